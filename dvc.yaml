@@ -1,0 +1,266 @@
+# The only definition of the pipeline; the Prefect flow reads it too.
+# A stage's code dependencies are just what it imports, which a test checks.
+stages:
+  generate:
+    cmd: python -m pipeline.generate
+    deps:
+      - pipeline/generate.py
+      - semihmer/files.py
+      - semihmer/ink/strokes.py
+      - semihmer/ink/synthetic
+      - semihmer/settings/sources.py
+    params: [generate]
+    outs:
+      - data/generated
+
+  download:
+    foreach: ${download}
+    do:
+      cmd: python -m pipeline.download ${key}
+      deps:
+        - pipeline/download.py  # no more, since the checksum fixes the output
+      params:
+        - download.${key}
+      outs:
+        - data/downloads/${key}
+
+  ingest:
+    foreach: ${sources}
+    do:
+      cmd: python -m pipeline.ingest ${key}
+      deps:
+        - ${item.path}
+        - pipeline/ingest.py
+        - semihmer/data/archives.py
+        - semihmer/data/ingest.py
+        - semihmer/data/parallel.py
+        - semihmer/data/records.py
+        - semihmer/files.py
+        - semihmer/ink/inkml.py
+        - semihmer/ink/strokes.py
+        - semihmer/ink/traces.py
+        - semihmer/latex/normalise.py
+        - semihmer/latex/tokens.py
+        - semihmer/settings/sources.py
+      params:
+        - sources.${key}
+      outs:
+        - data/ingested/${key}
+
+  split:
+    cmd: python -m pipeline.split
+    deps:
+      - data/ingested
+      - pipeline/split.py
+      - semihmer/data/records.py
+      - semihmer/data/split.py
+      - semihmer/files.py
+      - semihmer/ink/strokes.py
+      - semihmer/latex/normalise.py
+      - semihmer/latex/tokens.py
+      - semihmer/settings/sources.py
+    params: [sources, split]
+    outs:
+      - data/split
+
+  render:
+    foreach: [labelled, pool, test]
+    do:
+      cmd: python -m pipeline.render ${item}
+      deps:
+        - data/split/${item}
+        - pipeline/render.py
+        - semihmer/data/parallel.py
+        - semihmer/data/records.py
+        - semihmer/data/rendering.py
+        - semihmer/files.py
+        - semihmer/ink/drawing.py
+        - semihmer/ink/inkml.py
+        - semihmer/ink/strokes.py
+        - semihmer/ink/symbols.py
+        - semihmer/ink/traces.py
+        - semihmer/latex/normalise.py
+        - semihmer/latex/tokens.py
+        - semihmer/settings/render.py
+      params: [render]
+      outs:
+        - data/rendered/${item}
+
+  sample_unlabeled:
+    cmd: python -m pipeline.sample_unlabeled
+    deps:
+      - data/rendered/labelled
+      - data/rendered/pool
+      - pipeline/sample_unlabeled.py
+      - semihmer/data/records.py
+      - semihmer/data/unlabeled.py
+      - semihmer/files.py
+      - semihmer/ink/strokes.py
+      - semihmer/settings/unlabeled.py
+    params: [sample_unlabeled]
+    outs:
+      - data/rendered/unlabeled
+
+  shard:
+    foreach: [labelled, unlabeled, test]
+    do:
+      cmd: python -m pipeline.shard ${item}
+      deps:
+        - data/rendered/${item}
+        - pipeline/shard.py
+        - semihmer/data/records.py
+        - semihmer/data/sample.py
+        - semihmer/data/sharding.py
+        - semihmer/data/shards.py
+        - semihmer/files.py
+        - semihmer/ink/drawing.py
+        - semihmer/ink/strokes.py
+        - semihmer/settings/render.py
+        - semihmer/settings/shard.py
+      params: [shard]
+      outs:
+        - data/shards/${item}
+
+  warmup:
+    cmd: python -m pipeline.train warmup
+    deps:
+      - data/shards/labelled
+      - pipeline/train.py
+      - semihmer/data/batch.py
+      - semihmer/data/batching.py
+      - semihmer/data/records.py
+      - semihmer/data/remix.py
+      - semihmer/data/sample.py
+      - semihmer/data/shards.py
+      - semihmer/data/views.py
+      - semihmer/data/warps.py
+      - semihmer/files.py
+      - semihmer/ink/drawing.py
+      - semihmer/ink/strokes.py
+      - semihmer/latex/tokens.py
+      - semihmer/latex/vocabulary.py
+      - semihmer/model/attention.py
+      - semihmer/model/compact.py
+      - semihmer/model/counting.py
+      - semihmer/model/decoder.py
+      - semihmer/model/dense_block.py
+      - semihmer/model/densenet.py
+      - semihmer/model/dropout.py
+      - semihmer/model/file.py
+      - semihmer/model/folding.py
+      - semihmer/model/gdcm.py
+      - semihmer/model/greedy.py
+      - semihmer/model/hardware.py
+      - semihmer/model/masks.py
+      - semihmer/model/network.py
+      - semihmer/model/reused.py
+      - semihmer/settings/model.py
+      - semihmer/settings/render.py
+      - semihmer/settings/training.py
+      - semihmer/training
+    params: [model, augment, train, warmup]
+    outs:
+      - models/warmup.safetensors
+      - results/warmup_curves.json
+
+  cross_train:
+    cmd: python -m pipeline.train cross_train
+    deps:
+      - models/warmup.safetensors
+      - data/shards/labelled
+      - data/shards/unlabeled
+      - pipeline/train.py
+      - semihmer/data/batch.py
+      - semihmer/data/batching.py
+      - semihmer/data/records.py
+      - semihmer/data/remix.py
+      - semihmer/data/sample.py
+      - semihmer/data/shards.py
+      - semihmer/data/views.py
+      - semihmer/data/warps.py
+      - semihmer/files.py
+      - semihmer/ink/drawing.py
+      - semihmer/ink/strokes.py
+      - semihmer/latex/tokens.py
+      - semihmer/latex/vocabulary.py
+      - semihmer/model/attention.py
+      - semihmer/model/compact.py
+      - semihmer/model/counting.py
+      - semihmer/model/decoder.py
+      - semihmer/model/dense_block.py
+      - semihmer/model/densenet.py
+      - semihmer/model/dropout.py
+      - semihmer/model/file.py
+      - semihmer/model/folding.py
+      - semihmer/model/gdcm.py
+      - semihmer/model/greedy.py
+      - semihmer/model/hardware.py
+      - semihmer/model/masks.py
+      - semihmer/model/network.py
+      - semihmer/model/reused.py
+      - semihmer/settings/model.py
+      - semihmer/settings/render.py
+      - semihmer/settings/training.py
+      - semihmer/training
+    params: [augment, train, cross_train]
+    outs:
+      - models/cross_train.safetensors
+      - results/cross_train_curves.json
+
+  evaluate:
+    cmd: python -m pipeline.evaluate
+    deps:
+      - models/cross_train.safetensors
+      - data/shards/labelled/validation
+      - data/shards/test
+      - pipeline/evaluate.py
+      - semihmer/data/batch.py
+      - semihmer/data/batching.py
+      - semihmer/data/records.py
+      - semihmer/data/sample.py
+      - semihmer/data/shards.py
+      - semihmer/evaluation
+      - semihmer/files.py
+      - semihmer/ink/drawing.py
+      - semihmer/ink/strokes.py
+      - semihmer/latex/captions.py
+      - semihmer/latex/grammar.py
+      - semihmer/latex/tokens.py
+      - semihmer/latex/vocabulary.py
+      - semihmer/model/attention.py
+      - semihmer/model/beam.py
+      - semihmer/model/compact.py
+      - semihmer/model/counting.py
+      - semihmer/model/decoder.py
+      - semihmer/model/dense_block.py
+      - semihmer/model/densenet.py
+      - semihmer/model/dropout.py
+      - semihmer/model/file.py
+      - semihmer/model/folding.py
+      - semihmer/model/gdcm.py
+      - semihmer/model/hardware.py
+      - semihmer/model/masks.py
+      - semihmer/model/network.py
+      - semihmer/model/reused.py
+      - semihmer/settings/evaluate.py
+      - semihmer/settings/model.py
+      - semihmer/settings/render.py
+    params: [evaluate]
+    outs:
+      - results/decoders.json
+      - results/predictions
+      - results/scores.md
+    metrics:
+      - results/metrics.json
+
+plots:
+  - Validation ExpRate:
+      x: epoch
+      y:
+        results/warmup_curves.json: validation_exprate
+        results/cross_train_curves.json: validation_exprate
+  - Training loss:
+      x: epoch
+      y:
+        results/warmup_curves.json: loss
+        results/cross_train_curves.json: loss

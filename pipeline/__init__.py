@@ -1,0 +1,1 @@
+"""The wiring: one module per DVC stage, and the Prefect flows."""

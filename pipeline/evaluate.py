@@ -1,0 +1,20 @@
+"""Stage: scores on the test sets."""
+
+from pathlib import Path
+
+from pipeline.stage import stage
+from semihmer.data.records import sets_in
+from semihmer.data.shards import ShardSet
+from semihmer.evaluation.evaluate import evaluate
+from semihmer.model.file import load_model
+
+if __name__ == "__main__":
+    with stage("evaluate") as current:
+        table = evaluate(
+            model=load_model(Path("models/cross_train.safetensors")),
+            validation=ShardSet(Path("data/shards/labelled/validation")),
+            tests=[ShardSet(folder) for folder in sets_in(Path("data/shards/test"))],
+            settings=current.params.evaluate,
+            results=Path("results"),
+        )
+        print(table)

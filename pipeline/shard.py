@@ -1,0 +1,14 @@
+"""Stage: WebDataset shards for one group of sets."""
+
+from pathlib import Path
+
+from pipeline.stage import stage
+from semihmer.data.records import sets_in
+from semihmer.data.sharding import write_shards
+
+if __name__ == "__main__":
+    with stage("shard") as current:
+        for source in sets_in(Path("data/rendered", current.item)):
+            write_shards(
+                source, Path("data/shards", current.item, source.name), current.params.shard
+            )

@@ -1,0 +1,1 @@
+"""From sources of ink to training batches."""

@@ -1,0 +1,59 @@
+"""Which images share a batch: those of about one size, under a pixel budget."""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+Sizes = NDArray[np.int64]  # (images, 2): height, width
+
+GRID = 8  # batches are padded to a multiple of this, so that few shapes occur
+
+
+def padded(length: int) -> int:
+    return -(-length // GRID) * GRID
+
+
+def within_budget(sizes: Sizes, pixels: int) -> Sizes:
+    """The sizes, with any image that alone would pass the budget scaled down."""
+    sizes = sizes.copy()
+    while (over := (-(-sizes // GRID) * GRID).prod(1) > pixels).any():
+        sizes[over] = np.maximum(sizes[over] * 0.95, 1)
+    return sizes
+
+
+def group_by_size(
+    sizes: Sizes, pixels: int, most: int, rng: Generator | None = None
+) -> list[list[int]]:
+    """Batches of indices: bands of like height, each in order of width."""
+    jitter = rng.uniform(0.96, 1.04, sizes.shape) if rng else np.ones(sizes.shape)
+    heights, widths = (sizes * jitter).T
+    # Narrow bands waste less height, but a small set needs wide ones to fill its batches.
+    batches_due = max(len(sizes) / most, sizes.prod(1).sum() / pixels, 1)
+    bands_per_octave = min(max(batches_due**0.5 / 3, 1), 8)
+    bands = np.floor(np.log2(heights) * bands_per_octave)
+    # Bands alternate direction, so one ends at about the width where the next begins.
+    order = np.lexsort((np.where(bands % 2, -widths, widths), bands))
+
+    batches: list[list[int]] = []
+    tallest = widest = 0
+    for index, (height, width) in zip(order.tolist(), sizes[order].tolist(), strict=True):
+        tallest, widest = max(tallest, padded(height)), max(widest, padded(width))
+        count = len(batches[-1]) + 1 if batches else most + 1
+        if count > most or count * tallest * widest > pixels:
+            batches.append([])
+            tallest, widest = padded(height), padded(width)
+        batches[-1].append(index)
+    return batches
+
+
+def deal(batches: list[list[int]], ranks: int, rng: Generator) -> list[list[list[int]]]:
+    """Shuffled steps of one batch per rank; the fullest batches are halved to make that even."""
+    batches = list(batches)
+    while len(batches) % ranks:
+        fullest = max(range(len(batches)), key=lambda index: len(batches[index]))
+        batch = batches[fullest]
+        half = -(-len(batch) // 2)
+        batches[fullest : fullest + 1] = [batch[:half], batch[half:] or batch]
+    # Neighbours cost about the same, so no rank waits long for another.
+    steps = [batches[first : first + ranks] for first in range(0, len(batches), ranks)]
+    return [steps[index] for index in rng.permutation(len(steps))]

@@ -1,0 +1,71 @@
+"""Reading shards, by their manifest's index: any sample, without holding the others."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from semihmer.data.records import unpack_strokes
+from semihmer.data.sample import Sample
+from semihmer.errors import InputError
+from semihmer.files import read_versioned_json
+from semihmer.settings.render import RenderSettings
+
+VERSION = 1
+
+
+class ShardSet:
+    def __init__(self, folder: Path) -> None:
+        manifest = read_versioned_json(folder / "manifest.json", VERSION)
+        index = np.array(manifest["index"], np.int64).reshape(-1, 6)
+        self.name = folder.name
+        self.sizes = index[:, 3:5]  # height, width
+        self.lengths = index[:, 5]  # tokens
+        self.tokens: list[str] = manifest.get("tokens", [])
+        self.skipped: dict[str, str] = manifest.get("skipped", {})
+        self.synthetic: bool = manifest["synthetic"]
+        self.render = RenderSettings.model_validate(manifest["render"])
+        self._places = index[:, :3]  # shard, offset, bytes
+        self._paths = [folder / shard["name"] for shard in manifest["shards"]]
+        for path, shard in zip(self._paths, manifest["shards"], strict=True):
+            if not path.is_file() or path.stat().st_size != shard["bytes"]:
+                raise InputError(
+                    f"{path}: missing or cut off: its manifest expects {shard['bytes']:,} bytes"
+                )
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, number: int) -> Sample:
+        shard, offset, size = self._places[number].tolist()
+        with self._paths[shard].open("rb") as stream:
+            stream.seek(offset)
+            content = stream.read(size)
+        try:
+            members = _members(content)
+            record = json.loads(members["json"])
+            image = cv2.imdecode(np.frombuffer(members["png"], np.uint8), cv2.IMREAD_GRAYSCALE)
+            if image is None:
+                raise ValueError("not a PNG")
+            return Sample(
+                id=record["id"],
+                image=np.asarray(image, np.uint8),
+                strokes=unpack_strokes(record),
+                tokens=record.get("tokens", []),
+                token_strokes=record.get("token_strokes", []),
+            )
+        except (tarfile.TarError, KeyError, ValueError) as error:
+            raise InputError(f"{self._paths[shard]}: sample {number} is damaged") from error
+
+
+def _members(content: bytes) -> dict[str, bytes]:
+    """One sample's tar members, by their ending."""
+    members, block, position = {}, tarfile.BLOCKSIZE, 0
+    while position < len(content):
+        header = tarfile.TarInfo.frombuf(content[position : position + block], "utf-8", "strict")
+        position += block
+        members[header.name.rpartition(".")[2]] = content[position : position + header.size]
+        position += -(-header.size // block) * block
+    return members

@@ -1,0 +1,5 @@
+"""The error that users see as one line rather than as a traceback."""
+
+
+class InputError(ValueError):
+    """A file, parameter or machine state that the user can fix. The message names it."""

@@ -1,0 +1,101 @@
+"""A model's scores on the test sets, with the headline decoder chosen on validation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import torch
+
+from semihmer.data.batch import stack_images
+from semihmer.data.batching import group_by_size
+from semihmer.data.shards import ShardSet
+from semihmer.evaluation.metrics import Scores, edit_distances, score
+from semihmer.evaluation.tables import SCORE_COLUMNS, markdown_table, score_cells
+from semihmer.files import write_json, write_text
+from semihmer.latex.captions import write_captions
+from semihmer.model.beam import BeamSearch
+from semihmer.model.file import Model
+from semihmer.model.hardware import best_device, tune_process
+from semihmer.model.network import Network
+from semihmer.progress import say, tracked
+from semihmer.settings.evaluate import EvaluateSettings
+
+_BATCH_PIXELS = 400_000
+
+Captions = dict[str, list[str]]
+
+
+def evaluate(
+    model: Model,
+    validation: ShardSet,
+    tests: Sequence[ShardSet],
+    settings: EvaluateSettings,
+    results: Path,
+) -> str:
+    """Writes metrics.json, decoders.json, scores.md and predictions/, and returns the table."""
+    tune_process()
+    network = model.network.to(best_device())
+    scores = {
+        shards.name: _score_set(network, shards, settings, results / "predictions" / shards.name)
+        for shards in (validation, *tests)
+    }
+    on_validation = scores[validation.name]
+    best = max(on_validation, key=lambda name: (on_validation[name]["exprate"], name == "ensemble"))
+
+    others = [name for name in on_validation if name != best]
+    rows = [
+        [name, *score_cells(own[best]), *(f"{own[other]['exprate']:.2f}" for other in others)]
+        for name, own in scores.items()
+    ]
+    search = "greedy" if settings.beam == 1 else f"beam {settings.beam}"
+    text = f"Scores in percent of the decoder that won on validation: {best}, {search}.\n"
+    if model.synthetic or any(shards.synthetic for shards in tests):
+        text += "The data is synthetic: these scores say nothing about real handwriting.\n"
+    header = ["Set", *SCORE_COLUMNS, *(f"{name} ExpRate" for name in others)]
+    text += "\n" + markdown_table(header, rows)
+
+    write_json(results / "metrics.json", {test.name: scores[test.name][best] for test in tests})
+    write_json(results / "decoders.json", {"headline": best, "scores": scores})
+    write_text(results / "scores.md", text)
+    return text
+
+
+def _score_set(
+    network: Network, shards: ShardSet, settings: EvaluateSettings, folder: Path
+) -> dict[str, Scores]:
+    truth, predictions = _decode(network, shards, settings)
+    for name, tokens in truth.items():
+        if unknown := network.vocabulary.unknown(tokens):
+            say(f"warning: {shards.name}: {name} counts as wrong: unknown {' '.join(unknown)}")
+    for name, fault in shards.skipped.items():
+        say(f"warning: {shards.name}: {name} counts as wrong: {fault}")
+    for name, captions in {"truth": truth, **predictions}.items():
+        write_captions(folder / f"{name}.txt", dict(sorted(captions.items())))
+    whole = {**truth, **dict.fromkeys(shards.skipped)}
+    return {name: score(edit_distances(own, whole)) for name, own in predictions.items()}
+
+
+@torch.no_grad()
+def _decode(
+    network: Network, shards: ShardSet, settings: EvaluateSettings
+) -> tuple[Captions, dict[str, Captions]]:
+    teams = {f"branch{index + 1}": [index] for index in range(len(network.branches))}
+    if len(teams) > 1:
+        teams["ensemble"] = list(range(len(teams)))
+    search = BeamSearch(
+        network.vocabulary, settings.beam, settings.max_tokens, settings.well_formed
+    )
+    device = next(network.parameters()).device
+    truth: Captions = {}
+    predictions: dict[str, Captions] = {name: {} for name in teams}
+    batches = group_by_size(shards.sizes, _BATCH_PIXELS, 64)
+    for indices in tracked(batches, f"evaluate {shards.name}", len(batches)):
+        samples = [shards[index] for index in indices]
+        truth |= {sample.id: sample.tokens for sample in samples}
+        images, sizes = stack_images([sample.image for sample in samples])
+        features = network.encode(images.to(device), sizes.to(device))
+        memories = [branch(features).memory for branch in network.branches]
+        for name, team in teams.items():
+            found = search([network.branches[i].decoder for i in team], [memories[i] for i in team])
+            for sample, hypotheses in zip(samples, found, strict=True):
+                predictions[name][sample.id] = hypotheses[0].tokens
+    return truth, predictions

@@ -1,0 +1,1 @@
+"""Pen strokes: reading InkML, drawing, and generated handwriting."""

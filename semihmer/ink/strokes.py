@@ -1,0 +1,45 @@
+"""The geometry of ink: a list of strokes, each an array of (x, y) points with y downwards."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Points = NDArray[np.floating]
+Strokes = list[Points]
+
+
+def bounds(strokes: Sequence[Points]) -> tuple[Points, Points]:
+    """The top left and bottom right corners."""
+    points = strokes[0] if len(strokes) == 1 else np.concatenate(strokes)
+    return points.min(0), points.max(0)
+
+
+def symbol_size(strokes: Strokes) -> float:
+    """The literature's measure: the mean height of strokes over a tenth of the tallest."""
+    extents = np.array([np.ptp(stroke, axis=0) for stroke in strokes])
+    heights = extents[:, 1]
+    mean_height = heights[heights >= heights.max() / 10].mean()
+    floor = 0.4 * np.median(extents.max(1))  # a lone minus has next to no height
+    only_dots = np.ptp(np.concatenate(strokes), axis=0).max() / 3
+    return float(max(mean_height, floor) or only_dots or 1)
+
+
+def normalised(strokes: Strokes) -> Strokes:
+    """The ink moved to the origin, in units of its symbol size."""
+    origin, size = bounds(strokes)[0], symbol_size(strokes)
+    return [((stroke - origin) / size).astype(np.float32) for stroke in strokes]
+
+
+def fingerprint(strokes: Strokes) -> str:
+    """The same for copies of an ink, whatever their position, scale or order of strokes."""
+    low, high = bounds(strokes)
+    extent = (high - low).max() or 1
+    digests = []
+    for stroke in strokes:
+        # An irregular offset keeps round coordinates away from the edges of the cells.
+        cells = np.floor((stroke - low) / extent * 251 + 0.3183).astype(np.uint8)
+        moved = np.r_[True, (cells[1:] != cells[:-1]).any(1)]
+        digests.append(cells[moved].tobytes())
+    return hashlib.blake2b(b"\xff".join(sorted(digests)), digest_size=12).hexdigest()

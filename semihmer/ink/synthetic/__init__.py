@@ -1,0 +1,1 @@
+"""Generated handwriting, written as real InkML."""

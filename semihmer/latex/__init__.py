@@ -1,0 +1,1 @@
+"""Tokens, their canonical form, and caption files."""

@@ -1,0 +1,31 @@
+"""Caption files: one `id<TAB>tokens` line per formula."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from semihmer.errors import InputError
+from semihmer.files import read_text, write_text
+
+_FILE_ENDING = re.compile(r"\.(jpe?g|png|bmp|tiff?|webp|inkml)$", re.IGNORECASE)
+
+
+def read_captions(path: Path) -> dict[str, list[str]]:
+    captions: dict[str, list[str]] = {}
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if not line.strip():
+            continue
+        # A tab ends the id, which may then hold spaces; failing that, the first space does.
+        name, tab, label = line.lstrip().partition("\t")
+        if not tab:
+            name, *tokens = line.split()
+        else:
+            tokens = label.split()
+        name = _FILE_ENDING.sub("", name.strip())
+        if captions.setdefault(name, tokens) != tokens:
+            raise InputError(f"{path}, line {number}: id {name!r} already has another caption")
+    return captions
+
+
+def write_captions(path: Path, captions: Mapping[str, Sequence[str]]) -> None:
+    write_text(path, "".join(f"{name}\t{' '.join(tokens)}\n" for name, tokens in captions.items()))

@@ -1,0 +1,1 @@
+"""The two-branch network, its searches and its file."""

@@ -1,0 +1,76 @@
+"""A small residual encoder that a CPU can train."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+from torchvision.ops import Conv2dNormActivation
+
+from semihmer.model.folding import folded
+from semihmer.model.masks import valid_cells
+
+
+def _unit(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> Any:
+    return Conv2dNormActivation(inputs, outputs, kernel, stride, activation_layer=None)
+
+
+def _apply(unit: Any, maps: Tensor) -> Tensor:
+    convolution, norm = unit
+    if norm.training:
+        return norm(convolution(maps))  # type: ignore[no-any-return]
+    weight, bias = folded(convolution.weight, norm)
+    return F.conv2d(maps, weight, bias, convolution.stride, convolution.padding)
+
+
+class _MaskedRelu(torch.autograd.Function):
+    """In place, and one pass backwards: a zero in the output marks what either removed."""
+
+    @staticmethod
+    def forward(ctx: Any, maps: Tensor, mask: Tensor) -> Tensor:
+        ctx.mark_dirty(maps)
+        ctx.save_for_backward(maps.relu_().mul_(mask))
+        return maps
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        return torch.ops.aten.threshold_backward(gradient, ctx.saved_tensors[0], 0), None
+
+
+class Stage(nn.Module):
+    """Halves the resolution, then refines with residual blocks."""
+
+    def __init__(self, inputs: int, outputs: int, kernel: int, blocks: int) -> None:
+        super().__init__()
+        self.down = _unit(inputs, outputs, kernel, stride=2)
+        self.first = nn.ModuleList(_unit(outputs, outputs) for _ in range(blocks))
+        self.second: Any = nn.ModuleList(_unit(outputs, outputs) for _ in range(blocks))
+        for _, norm in self.second:
+            nn.init.constant_(norm.weight, 0.3)  # blocks start near the identity
+
+    def forward(self, maps: Tensor, sizes: Tensor, stride: int) -> Tensor:
+        maps = _apply(self.down, maps)
+        mask = valid_cells(sizes, maps, stride)
+        maps = _MaskedRelu.apply(maps, mask)
+        for first, second in zip(self.first, self.second, strict=True):
+            inner = _MaskedRelu.apply(_apply(first, maps), mask)
+            maps = _MaskedRelu.apply(_apply(second, inner).add_(maps), mask)
+        return maps
+
+
+class CompactEncoder(nn.Module):
+    stride = 8
+    first_centre = 0.5  # the pixel under the middle of cell 0
+
+    def __init__(self, channels: list[int], blocks: int) -> None:
+        super().__init__()
+        fine, middle, self.channels = channels
+        self.stages = nn.ModuleList(
+            [Stage(1, fine, 5, 0), Stage(fine, middle, 3, 1), Stage(middle, channels[2], 3, blocks)]
+        )
+
+    def forward(self, images: Tensor, sizes: Tensor) -> Tensor:
+        maps = images
+        for level, stage in enumerate(self.stages):
+            maps = stage(maps, sizes, 2 << level)
+        return maps

@@ -1,0 +1,157 @@
+"""A dense block that never concatenates.
+
+All layers write into one (cells, channels) matrix, so a 1x1 convolution is a product with its
+first columns. Autograd cannot follow writes into a shared buffer, hence the backward pass here.
+"""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from semihmer.model.dropout import drop_
+from semihmer.model.folding import folded
+
+aten = torch.ops.aten
+
+GROWTH = 24
+BOTTLENECK = 96
+
+_CONVOLUTION = ([1, 1], [1, 1], [1, 1], False, [0, 0], 1)  # stride 1, padding 1, no dilation
+
+
+class DenseLayer(nn.Module):
+    """The weights of: conv 1x1, BN, ReLU, dropout, conv 3x3, BN, ReLU, dropout."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self.squeeze = nn.Conv2d(channels, BOTTLENECK, 1, bias=False)
+        self.squeeze_norm = nn.BatchNorm2d(BOTTLENECK)
+        self.grow = nn.Conv2d(BOTTLENECK, GROWTH, 3, padding=1, bias=False)
+        self.grow_norm = nn.BatchNorm2d(GROWTH)
+
+
+class DenseBlock(nn.Module):
+    def __init__(self, channels: int, depth: int, dropout: float) -> None:
+        super().__init__()
+        self.dropout = dropout
+        self.layers: Any = nn.ModuleList(DenseLayer(channels + i * GROWTH) for i in range(depth))
+        self.channels = channels + depth * GROWTH
+
+    def forward(self, maps: Tensor, mask: Tensor) -> Tensor:
+        with torch.autocast(maps.device.type, enabled=False):  # all follows the input's type
+            if self.training or torch.is_grad_enabled():
+                features: Tensor = _Differentiable.apply(self, maps, mask, *self.parameters())
+                return features
+            return self._infer(maps, mask)
+
+    def _infer(self, maps: Tensor, mask: Tensor) -> Tensor:
+        cells, valid = _buffer(maps, self.channels), mask.reshape(-1, 1)
+        for layer in self.layers:
+            known = layer.squeeze.in_channels
+            weight, bias = (t.to(maps) for t in folded(layer.squeeze.weight, layer.squeeze_norm))
+            inner = torch.addmm(bias, cells[:, :known], weight.flatten(1).T).relu_().mul_(valid)
+            weight, bias = (t.to(maps) for t in folded(layer.grow.weight, layer.grow_norm))
+            grown = F.conv2d(_as_maps(inner, maps), weight, bias, padding=1)
+            torch.clamp_min(_as_cells(grown), 0, out=cells[:, known : known + GROWTH])
+        return _as_maps(cells, maps)
+
+
+class _Differentiable(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, block: DenseBlock, maps: Tensor, mask: Tensor, *_: Tensor) -> Tensor:
+        cells, valid = _buffer(maps, block.channels), mask.reshape(-1, 1)
+        dropout = block.dropout if block.training else 0
+        ctx.block, ctx.steps = block, []
+        for layer in block.layers:
+            known = layer.squeeze.in_channels
+            squeezed = cells[:, :known] @ layer.squeeze.weight.flatten(1).T.to(cells)
+            inner = _Activation(squeezed, layer.squeeze_norm, dropout)
+            inner.output.mul_(valid)  # so that the 3x3 kernel sees zeros beyond an image's edge
+            grown = F.conv2d(_as_maps(inner.output, maps), layer.grow.weight.to(cells), padding=1)
+            outer = _Activation(_as_cells(grown), layer.grow_norm, dropout)
+            outer.output = cells[:, known : known + GROWTH].copy_(outer.output)
+            ctx.steps.append((inner, outer))
+        features = _as_maps(cells, maps)
+        ctx.save_for_backward(features)
+        return features
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
+        (features,) = ctx.saved_tensors
+        cells = _as_cells(features)
+        d_cells = _as_cells(gradient.clone(memory_format=torch.channels_last))
+        d_parameters: list[Tensor] = []
+        for layer in reversed(ctx.block.layers):
+            inner, outer = ctx.steps.pop()
+            known = layer.squeeze.in_channels
+            d_outer = d_cells[:, known : known + GROWTH].contiguous()
+            d_grown, *d_grow_norm = outer.backward(d_outer)
+            d_inner, d_grow, _ = aten.convolution_backward(
+                _as_maps(d_grown, features),
+                _as_maps(inner.output, features),
+                layer.grow.weight.to(cells),
+                None,
+                *_CONVOLUTION,
+                [True, True, False],
+            )
+            d_squeezed, *d_squeeze_norm = inner.backward(_as_cells(d_inner))
+            d_squeeze = (d_squeezed.T @ cells[:, :known]).view_as(layer.squeeze.weight)
+            d_cells[:, :known].addmm_(d_squeezed, layer.squeeze.weight.flatten(1).to(cells))
+            d_parameters[:0] = [d_squeeze, *d_squeeze_norm, d_grow, *d_grow_norm]
+        d_maps = _as_maps(d_cells[:, : ctx.block.layers[0].squeeze.in_channels], features)
+        return None, d_maps, None, *d_parameters
+
+
+class _Activation:
+    """Batch norm, ReLU and dropout of a (cells, channels) matrix, and their gradient."""
+
+    def __init__(self, cells: Tensor, norm: nn.BatchNorm2d, dropout: float) -> None:
+        # ReLU commutes with dropout's rescaling, which so moves into the norm's few weights.
+        self._scale, self._input, self._norm = 1 / (1 - dropout), cells, norm
+        self._weight, self._training = norm.weight * self._scale, norm.training
+        self.output, *self._statistics = aten.native_batch_norm(
+            cells,
+            self._weight,
+            norm.bias * self._scale,
+            norm.running_mean,
+            norm.running_var,
+            norm.training,
+            norm.momentum,
+            norm.eps,
+        )
+        self.output.relu_()
+        if dropout:
+            drop_(self.output, dropout)
+
+    def backward(self, gradient: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        # A zero in the output marks all that ReLU, dropout or the mask removed.
+        aten.threshold_backward.grad_input(gradient, self.output, 0, grad_input=gradient)
+        d_input, d_weight, d_bias = aten.native_batch_norm_backward(
+            gradient,
+            self._input,
+            self._weight,
+            self._norm.running_mean,
+            self._norm.running_var,
+            *self._statistics,
+            self._training,
+            self._norm.eps,
+            [True, True, True],
+        )
+        return d_input, d_weight * self._scale, d_bias * self._scale
+
+
+def _as_cells(maps: Tensor) -> Tensor:
+    return maps.permute(0, 2, 3, 1).reshape(-1, maps.shape[1])
+
+
+def _as_maps(cells: Tensor, like: Tensor) -> Tensor:
+    return cells.unflatten(0, (like.shape[0], *like.shape[2:])).permute(0, 3, 1, 2)
+
+
+def _buffer(maps: Tensor, channels: int) -> Tensor:
+    given = _as_cells(maps)
+    cells = given.new_empty(len(given), channels)
+    cells[:, : given.shape[1]] = given
+    return cells

@@ -1,0 +1,55 @@
+"""The model file: safetensors weights, with all else that is needed to use them in its header."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import save
+
+from semihmer.errors import InputError
+from semihmer.files import write_bytes
+from semihmer.latex.vocabulary import Vocabulary
+from semihmer.model.network import Network
+from semihmer.settings.model import ModelSettings
+from semihmer.settings.render import RenderSettings
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Model:
+    network: Network
+    render: RenderSettings
+    synthetic: bool  # it was trained on generated handwriting
+
+
+def save_model(model: Model, path: Path) -> None:
+    header = {
+        "version": VERSION,
+        "model": model.network.settings.model_dump(),
+        "render": model.render.model_dump(),
+        "tokens": model.network.vocabulary.tokens,
+        "synthetic": model.synthetic,
+    }
+    weights = {name: t.cpu().contiguous() for name, t in model.network.state_dict().items()}
+    write_bytes(path, save(weights, {"semihmer": json.dumps(header)}))
+
+
+def load_model(path: Path) -> Model:
+    """On the CPU, ready for inference."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such model file")
+    try:
+        with safe_open(path, "pt") as file:
+            header = json.loads(file.metadata()["semihmer"])
+            version = header["version"]
+            if version == VERSION:
+                settings = ModelSettings.model_validate(header["model"])
+                network = Network(settings, Vocabulary(header["tokens"]))
+                network.load_state_dict({name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118
+                render = RenderSettings.model_validate(header["render"])
+                return Model(network.eval(), render, header["synthetic"])
+    except (SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path}: damaged, or not a SemiHMER model ({error})") from error
+    raise InputError(f"{path}: model format {version}, not {VERSION}; upgrade SemiHMER")

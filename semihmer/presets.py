@@ -1,0 +1,155 @@
+"""The presets: values for params.yaml, and the sources found at a data path."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from semihmer.errors import InputError
+from semihmer.files import write_bytes, write_text
+from semihmer.progress import say
+from semihmer.settings.params import Params, check_params, commented_yaml
+
+Values = dict[str, Any]
+
+_OFFICIAL_DOWNLOAD = {
+    "url": "https://zenodo.org/records/8428035/files/CROHME23.zip",
+    "checksum": "md5:9eb899ddb0e87c80a17f489bf6162c33",
+}
+_OFFICIAL_FOLDERS = {
+    "train": ("train", ["train/CROHME2019"]),
+    "unlabeled": ("unlabeled", ["train/CROHME2023_train", "val/CROHME2023_val"]),
+    "test2016": ("test", ["val/CROHME2016_test"]),
+    "test2019": ("test", ["test/CROHME2019_test"]),
+}
+# The archive has no folder for the 2014 test set: it lies in the training folder, under these names.
+_OFFICIAL_2014 = ["RIT_2014_*", "18_em_*", "2[036789]_em_*", "3[1-7]_em_*", "5[0-2][0-9]_em_*"]
+_ARCHIVE_ENDINGS = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip")
+
+_GUIDED_ADAMW = {
+    "optimizer": "adamw",
+    "weight_decay": 0.05,
+    "clip_norm": 2.0,
+    "schedule": "trapezoid",
+    "label_smoothing": 0.05,
+    "attention_guidance": 0.3,
+    "counting_guidance": 0.5,
+}
+_COMPACT = {"encoder": "compact", "counting": "pointwise", "attention": "light", "dropout": 0.1}
+
+PRESETS: dict[str, Values] = {
+    "demo": {
+        "generate": {"train": 2500, "test": 300, "unlabeled": 1100},
+        "render": {"symbol_size": 12.0, "pen_width": 1.25, "margin": 4},
+        "model": {
+            **_COMPACT,
+            "compact_channels": [16, 32, 64],
+            "attention_size": 64,
+            "embedding_size": 48,
+            "hidden_size": 128,
+        },
+        "augment": {"warp_strength": 0.25},
+        "train": {**_GUIDED_ADAMW, "batch_size": 16, "batch_pixels": 100_000},
+        "warmup": {"epochs": 4, "learning_rate": 3e-3, "ramp_epochs": 0.3},
+        "cross_train": {"epochs": 1, "learning_rate": 5e-4, "unlabeled_ratio": 0.5},
+        "evaluate": {"well_formed": True, "max_tokens": 80},
+    },
+    "cpu": {
+        "render": {
+            "symbol_size": 15.0,
+            "pen_width": 1.5,
+            "margin": 4,
+            "max_height": 192,
+            "max_width": 800,
+        },
+        "model": {
+            **_COMPACT,
+            "compact_channels": [16, 48, 128],
+            "compact_blocks": 3,
+            "attention_size": 96,
+            "embedding_size": 64,
+            "hidden_size": 192,
+        },
+        "augment": {
+            "warp_strength": 0.2,
+            "scale": 0.2,
+            "slant": 0.25,
+            "pen": 0.3,
+            "blur": 0.15,
+            "swap_symbols": 0.7,
+            "recombine": 0.3,
+        },
+        "train": {
+            **_GUIDED_ADAMW,
+            "devices": 2,
+            "precision": "auto",
+            "batch_size": 64,
+            "batch_pixels": 160_000,
+            "average_weights": 0.995,
+        },
+        "warmup": {"epochs": 30, "learning_rate": 2e-3, "ramp_epochs": 0.5, "views": "shared"},
+        "cross_train": {"epochs": 2, "learning_rate": 2e-4, "unlabeled_ratio": 0.25},
+        "evaluate": {"beam": 5, "well_formed": True},
+    },
+    "paper": {},  # the defaults
+}
+
+
+def preset(name: str, data: Path | None = None) -> Params:
+    """Without `data`, the demo generates its ink and the others download the official archive."""
+    if name not in PRESETS:
+        raise InputError(f"no preset {name!r}: choose from {', '.join(PRESETS)}")
+    values: Values = {section: {} for section in Params.model_fields} | {"version": 1}
+    values |= PRESETS[name]
+    if data is not None:
+        values |= {"generate": {}, "sources": _sources_at(data)}
+    elif name == "demo":
+        roles = values["generate"]
+        values["sources"] = {r: {"role": r, "path": f"data/generated/{r}.tar"} for r in roles}
+    else:
+        values["download"] = {"crohme23": _OFFICIAL_DOWNLOAD}
+        values["sources"] = _official_sources(Path("data/downloads/crohme23"))
+    return check_params(values, f"preset {name}")
+
+
+def write_params(params: Params, path: Path) -> None:
+    """What the file held before is kept beside it."""
+    text = commented_yaml(params)
+    if path.exists() and (old := path.read_bytes()) != text.encode():
+        number = 1
+        while (backup := Path(f"{path}.{number}.bak")).exists() and backup.read_bytes() != old:
+            number += 1
+        write_bytes(backup, old)
+        say(f"kept the previous {path} as {backup}")
+    write_text(path, text)
+
+
+def _sources_at(data: Path) -> Values:
+    if not data.exists():
+        raise InputError(f"{data}: no such file or folder")
+    if data.is_file():
+        return _official_sources(data)
+    for inkml in (data / "TC11_CROHME23/INKML", data / "INKML"):
+        if inkml.is_dir():
+            return _official_sources(inkml)  # DVC then need not hash the archive's images
+    sources = {}
+    for path in sorted(data.iterdir()):
+        ending = next((e for e in _ARCHIVE_ENDINGS if path.name.endswith(e)), "")
+        name = path.name.removesuffix(ending)
+        role = next((r for r in ("train", "test", "unlabeled") if name.startswith(r)), None)
+        if role and (ending or path.is_dir()):
+            sources[name] = {"role": role, "path": os.fspath(path)}
+    if not {"train", "test"} <= {source["role"] for source in sources.values()}:
+        raise InputError(
+            f"{data}: neither the official CROHME 2023 archive, nor a folder with"
+            " folders or archives named train* and test*"
+        )
+    return sources
+
+
+def _official_sources(path: Path) -> Values:
+    sources = {
+        name: {"role": role, "path": os.fspath(path), "include": [f"*{f}/*" for f in folders]}
+        for name, (role, folders) in _OFFICIAL_FOLDERS.items()
+    }
+    hidden = [f"*train/CROHME2019*/{name}" for name in _OFFICIAL_2014]
+    return {"test2014": {"role": "test", "path": os.fspath(path), "include": hidden}, **sources}

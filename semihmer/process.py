@@ -1,0 +1,44 @@
+"""How our programs end."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+
+from semihmer.errors import InputError
+from semihmer.progress import say
+
+
+@contextmanager
+def reported_errors() -> Iterator[None]:
+    """Ends the program with a message instead of a traceback, for what the user can fix."""
+    try:
+        yield
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def exit_with(pid: int) -> None:
+    """Ends this process and its children once process `pid` has gone, even by SIGKILL."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            watched = psutil.Process(pid)
+            while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

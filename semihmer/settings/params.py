@@ -1,0 +1,138 @@
+"""The whole of params.yaml: reading it, checking it, and writing it with its comments."""
+
+import io
+import json
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+from ruamel.yaml import YAML, YAMLError
+
+from semihmer.errors import InputError
+from semihmer.files import read_text
+from semihmer.settings.base import Section
+from semihmer.settings.evaluate import EvaluateSettings
+from semihmer.settings.model import ModelSettings
+from semihmer.settings.render import RenderSettings
+from semihmer.settings.runtime import RuntimeSettings
+from semihmer.settings.shard import ShardSettings
+from semihmer.settings.sources import Download, GenerateSettings, Name, Source, SplitSettings
+from semihmer.settings.training import (
+    AugmentSettings,
+    CrossTrainSettings,
+    PhaseSettings,
+    TrainSettings,
+)
+from semihmer.settings.unlabeled import SampleSettings
+
+
+class Params(Section):
+    version: Literal[1]
+    """The format of this file."""
+    generate: GenerateSettings
+    download: dict[Name, Download]
+    """Files to fetch into data/downloads, as NAME: {url: ..., checksum: md5:...}."""
+    sources: dict[Name, Source]
+    """InkML folders or archives, each with its role: train, test or unlabeled."""
+    split: SplitSettings
+    render: RenderSettings
+    sample_unlabeled: SampleSettings
+    shard: ShardSettings
+    model: ModelSettings
+    augment: AugmentSettings
+    train: TrainSettings
+    warmup: PhaseSettings
+    cross_train: CrossTrainSettings
+    evaluate: EvaluateSettings
+    runtime: RuntimeSettings = Field(default_factory=RuntimeSettings)
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        roles = {source.role for source in self.sources.values()}
+        if not {"train", "test"} <= roles:
+            raise ValueError("sources: needs one with role train and one with role test")
+        if "validation" in self.sources:
+            raise ValueError("sources.validation: that name is taken by the validation split")
+        if self.train.batch_size < self.train.devices:
+            raise ValueError("train.batch_size: must be at least train.devices")
+        if self.train.devices % self.runtime.nodes:
+            raise ValueError("train.devices: must be a multiple of runtime.nodes")
+        if self.runtime.nodes > 1 and not self.runtime.rendezvous:
+            raise ValueError("runtime.rendezvous: several nodes need a host:port")
+        if self.model.branches == 1 and self.cross_train.pseudo_weight:
+            raise ValueError("cross_train.lambda: must be 0 when model.branches is 1")
+        return self
+
+
+def read_params(path: Path) -> Params:
+    try:
+        values = YAML(typ="safe", pure=True).load(read_text(path))  # YAML 1.2, as DVC reads it
+    except YAMLError as error:
+        raise InputError(f"{path}: not valid YAML: {error}") from error
+    return check_params(values, str(path))
+
+
+def check_params(values: Any, origin: str) -> Params:
+    try:
+        return Params.model_validate(values)
+    except ValidationError as error:
+        raise InputError("\n".join(f"{origin}: {_fault(e)}" for e in error.errors())) from error
+
+
+def _fault(error: Mapping[str, Any]) -> str:
+    key = ".".join(map(str, error["loc"]))
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    if error["type"] in ("extra_forbidden", "missing"):
+        return f"{key}: {'missing' if error['type'] == 'missing' else 'unknown key'}"
+    return f"{key or 'the file'}: {error['msg']}, not {error['input']!r}"
+
+
+def with_overrides(params: Params, overrides: Mapping[str, Any]) -> Params:
+    """`overrides` maps dotted keys, such as cross_train.lambda, to values."""
+    values = params.model_dump(by_alias=True, exclude_unset=True)
+    for dotted, value in overrides.items():
+        *parents, key = dotted.split(".")
+        section = values
+        for parent in parents:
+            section = section.setdefault(parent, {})
+            if not isinstance(section, dict):
+                raise InputError(f"overrides: {dotted}: unknown key")
+        section[key] = deepcopy(value)
+    return check_params(values, "overrides")
+
+
+def plain_yaml(params: Params) -> str:
+    """Just the keys that were given, since DVC takes an added key for a change."""
+    stream = io.StringIO()
+    YAML(typ="safe", pure=True).dump(params.model_dump(by_alias=True, exclude_unset=True), stream)
+    return stream.getvalue()
+
+
+def commented_yaml(params: Params) -> str:
+    blocks = []
+    for name, field in Params.model_fields.items():
+        value = getattr(params, name)
+        if isinstance(value, Section):
+            lines = [f"# {value.__doc__}", f"{name}:"]
+            for key, entry in type(value).model_fields.items():
+                text = _scalar(getattr(value, key))
+                lines.append(f"  {entry.alias or key}: {text}  # {entry.description}")
+        elif isinstance(value, dict) and value:
+            lines = [f"# {field.description}", f"{name}:"]
+            for key, item in value.items():
+                lines.append(f"  {key}:")
+                given = item.model_dump(exclude_defaults=True)
+                lines += [f"    {inner}: {_scalar(given[inner])}" for inner in given]
+        else:
+            lines = [f"# {field.description}", f"{name}: {_scalar(value)}"]
+        blocks.append("\n".join(lines))
+    return "\n\n".join(blocks) + "\n"
+
+
+def _scalar(value: Any) -> str:
+    quoted = json.dumps(value, ensure_ascii=False)  # JSON is YAML
+    is_word = isinstance(value, str) and value.isidentifier()
+    return value if is_word and value.lower() not in ("true", "false", "null") else quoted

@@ -1,0 +1,20 @@
+"""Settings for drawing ink. They travel with the shards and the model."""
+
+from pydantic import Field
+
+from semihmer.settings.base import Section
+
+
+class RenderSettings(Section):
+    """Images from ink. All sizes are in pixels."""
+
+    symbol_size: float = Field(28.5, ge=4, le=128)
+    """Mean height of a formula's strokes."""
+    pen_width: float = Field(3.0, ge=0.5, le=16)
+    """Width of the line."""
+    margin: int = Field(12, ge=1, le=24)
+    """Blank border."""
+    max_height: int = Field(400, ge=64, le=2048)
+    """Taller formulas are scaled down, and named."""
+    max_width: int = Field(1600, ge=64, le=8192)
+    """Wider formulas are scaled down, and named."""

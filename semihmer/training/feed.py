@@ -1,0 +1,178 @@
+"""The batches of every step: a pure function of the seed, the epoch, the step and the rank."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch.utils.data import DataLoader, Dataset
+
+from semihmer.data.batch import Batch, stack_images
+from semihmer.data.batching import Sizes, deal, group_by_size, within_budget
+from semihmer.data.remix import Donors
+from semihmer.data.sample import Sample
+from semihmer.data.shards import ShardSet
+from semihmer.data.views import Augmenter
+from semihmer.errors import InputError
+from semihmer.latex.vocabulary import END_ID, Vocabulary
+from semihmer.settings.training import (
+    AugmentSettings,
+    CrossTrainSettings,
+    PhaseSettings,
+    TrainSettings,
+)
+from semihmer.training.schedule import strong_views
+
+_DONOR_SAMPLES = 1500  # drawn anew each epoch; this bounds their memory
+_LABELLED, _UNLABELED, _DONORS, _VIEWS = range(4)  # separate streams of random numbers
+
+Planned = list[tuple[int, int, int]]  # a batch's samples: index, height, width
+
+
+class Position(NamedTuple):
+    epoch: int
+    step: int
+
+
+class Step(NamedTuple):
+    position: Position
+    steps_in_epoch: int
+    labelled: Batch
+    unlabeled: Batch | None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides what a training stage does with its data."""
+
+    train: TrainSettings
+    augment: AugmentSettings
+    phase: PhaseSettings
+
+
+class Feed(Dataset[Step | InputError]):
+    def __init__(
+        self,
+        labelled: ShardSet,
+        unlabeled: ShardSet | None,
+        vocabulary: Vocabulary,
+        recipe: Recipe,
+        branches: int,
+        rank: int = 0,
+    ) -> None:
+        self._labelled, self._unlabeled, self._vocabulary = labelled, unlabeled, vocabulary
+        self._recipe, self._branches, self._rank = recipe, branches, rank
+
+    def steps(self, start: Position, workers: int = 0, pinned: bool = False) -> Iterator[Step]:
+        positions = (
+            Position(epoch, step)
+            for epoch in range(start.epoch, self._recipe.phase.epochs)
+            for step in range(start.step if epoch == start.epoch else 0, len(self._plan(epoch)))
+        )
+        loader = DataLoader(
+            self,
+            batch_size=None,
+            sampler=positions,
+            num_workers=workers,
+            pin_memory=pinned,
+            prefetch_factor=16 if workers else None,
+            collate_fn=_unchanged,
+        )
+        for step in loader:
+            if isinstance(step, InputError):
+                raise step
+            yield step
+
+    def __getitem__(self, position: Position) -> Step | InputError:
+        plan = self._plan(position.epoch)
+        labelled, unlabeled = plan[position.step]
+        rng = self._rng(_VIEWS, *position, self._rank)
+        try:
+            first = self._batch(self._labelled, labelled, position.epoch, rng)
+            second = None
+            if self._unlabeled:
+                second = self._batch(self._unlabeled, unlabeled, position.epoch, rng)
+        except InputError as error:
+            return error  # raised in a loader process, it would come wrapped in a traceback
+        return Step(position, len(plan), first, second)
+
+    def _rng(self, *stream: int) -> Generator:
+        # Cross-training must not replay the warm-up's epochs.
+        phase = isinstance(self._recipe.phase, CrossTrainSettings)
+        return np.random.default_rng([self._recipe.train.seed, phase, *stream])
+
+    @lru_cache(2)  # noqa: B019 - a process has one feed
+    def _plan(self, epoch: int) -> list[tuple[Planned, Planned]]:
+        labelled = self._pass_over(self._labelled, 1, self._rng(_LABELLED, epoch))
+        unlabeled: list[Planned] = [] if self._unlabeled else [[]] * len(labelled)
+        rng, phase = self._rng(_UNLABELED, epoch), self._recipe.phase
+        while len(unlabeled) < len(labelled):  # the short stream cycles
+            assert self._unlabeled and isinstance(phase, CrossTrainSettings)
+            unlabeled += self._pass_over(self._unlabeled, phase.unlabeled_ratio, rng)
+        return list(zip(labelled, unlabeled, strict=False))
+
+    def _pass_over(self, shards: ShardSet, ratio: float, rng: Generator) -> list[Planned]:
+        train = self._recipe.train
+        sizes = within_budget(self._varied_sizes(shards, rng), train.batch_pixels)
+        most = max(round(ratio * train.batch_size) // train.devices, 1)
+        batches = group_by_size(sizes, round(ratio * train.batch_pixels), most, rng)
+        own = (step[self._rank] for step in deal(batches, train.devices, rng))
+        return [[(i, int(sizes[i, 0]), int(sizes[i, 1])) for i in batch] for batch in own]
+
+    def _varied_sizes(self, shards: ShardSet, rng: Generator) -> Sizes:
+        """Drawn before batching, so that a change of scale costs no padding."""
+        size, aspect = rng.uniform(-1, 1, (2, len(shards), 1)) * self._recipe.augment.scale
+        border = 2 * shards.render.margin
+        ink = (shards.sizes - border) * (1 + size) * (1 + aspect * (-0.25, 0.25))
+        return np.asarray(ink.round().clip(1) + border, np.int64)
+
+    @lru_cache(1)  # noqa: B019
+    def _augmenter(self, epoch: int) -> Augmenter:
+        settings, donors = self._recipe.augment, None
+        if settings.swap_symbols or settings.recombine:
+            chosen = self._rng(_DONORS, epoch, self._rank).permutation(len(self._labelled))
+            donors = Donors(self._labelled[index] for index in chosen[:_DONOR_SAMPLES])
+        return Augmenter(settings, self._labelled.render, donors)
+
+    def _batch(self, shards: ShardSet, planned: Planned, epoch: int, rng: Generator) -> Batch:
+        augmenter = self._augmenter(epoch)
+        samples = [augmenter.varied(shards[index], h, w, rng) for index, h, w in planned]
+        strong = strong_views(self._recipe.phase.views, self._branches, epoch)
+        return collate(samples, self._vocabulary, augmenter, strong, rng)
+
+
+def collate(
+    samples: list[Sample],
+    vocabulary: Vocabulary,
+    augmenter: Augmenter,
+    strong: list[bool],
+    rng: Generator,
+) -> Batch:
+    samples = sorted(samples, key=lambda sample: -len(sample.tokens))
+    lengths = [len(sample.tokens) + 1 for sample in samples]
+    targets = np.full((len(samples), lengths[0]), END_ID)
+    centres = np.full((len(strong), len(samples), lengths[0], 2), np.nan, np.float32)
+    for row, sample in enumerate(samples):
+        targets[row, : lengths[row]] = vocabulary.encode(sample.tokens)
+    images = []
+    for number, is_strong in enumerate(strong):
+        for row, sample in enumerate(samples):
+            view = augmenter.view(sample, is_strong, rng)
+            centres[number, row, : len(view.centres)] = view.centres
+            images.append(view.image)
+    pixels, sizes = stack_images(images)
+    return Batch(
+        ids=[sample.id for sample in samples],
+        images=pixels.unflatten(0, (len(strong), -1)),
+        sizes=sizes[: len(samples)],
+        centres=torch.from_numpy(centres),
+        targets=torch.from_numpy(targets),
+        lengths=lengths,
+    )
+
+
+def _unchanged(step: Step) -> Step:
+    return step

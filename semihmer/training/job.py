@@ -1,0 +1,37 @@
+"""One training stage, fully described, so that other processes can run it."""
+
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from semihmer.settings.model import ModelSettings
+from semihmer.settings.runtime import RuntimeSettings
+from semihmer.settings.training import (
+    AugmentSettings,
+    CrossTrainSettings,
+    PhaseSettings,
+    TrainSettings,
+)
+
+
+class WarmUp(BaseModel):
+    model: ModelSettings
+    phase: PhaseSettings
+
+
+class CrossTrain(BaseModel):
+    start_from: Path
+    unlabeled: Path
+    phase: CrossTrainSettings
+
+
+class Job(BaseModel):
+    name: str
+    task: WarmUp | CrossTrain
+    train: TrainSettings
+    augment: AugmentSettings
+    runtime: RuntimeSettings
+    labelled: Path  # holds the shards of train and validation
+    checkpoints: Path  # must be used by this job alone
+    model_file: Path
+    curves_file: Path

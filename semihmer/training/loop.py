@@ -1,0 +1,135 @@
+"""The one training loop, for both stages, on one device or as one rank of several."""
+
+import hashlib
+import time
+
+import torch
+from torch import distributed, nn
+
+from semihmer.data.shards import ShardSet
+from semihmer.files import write_json
+from semihmer.latex.vocabulary import Vocabulary
+from semihmer.model.file import Model, load_model, save_model
+from semihmer.model.hardware import best_device, has_native_bfloat16, tune_process
+from semihmer.model.network import Network
+from semihmer.progress import Progress, say
+from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
+from semihmer.training.feed import Feed, Recipe, Step
+from semihmer.training.job import CrossTrain, Job
+from semihmer.training.objective import Objective
+from semihmer.training.schedule import learning_rate
+from semihmer.training.state import TrainingState
+from semihmer.training.validation import validate
+
+_TICKS = 1000  # per epoch, for progress
+
+
+def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
+    """Rank 0 alone validates, reports and writes."""
+    tune_process()
+    device, phase, leads = best_device(local_rank), job.task.phase, rank == 0
+    labelled, validation = ShardSet(job.labelled / "train"), ShardSet(job.labelled / "validation")
+    torch.manual_seed(job.train.seed)
+    network, unlabeled = _starting_point(job, labelled)
+    state = TrainingState(network.to(device).train(), job.train)
+    if snapshot := last_good_checkpoint(job.checkpoints, leads) if leads else None:
+        state.restore(snapshot)
+        say(
+            f"{job.name}: resuming in epoch {state.position.epoch + 1}, after {state.steps:,} steps"
+        )
+    if distributed.is_initialized():
+        distributed.barrier()  # damaged checkpoints are gone by now
+        if not leads and (snapshot := last_good_checkpoint(job.checkpoints, False)):
+            state.restore(snapshot)
+
+    precision = job.train.precision
+    mixed = precision == "bfloat16" or (precision == "auto" and has_native_bfloat16(device))
+    objective: nn.Module = Objective(
+        network, job.train, phase, int(labelled.lengths.max()) + 1, mixed
+    )
+    if distributed.is_initialized():
+        objective = nn.parallel.DistributedDataParallel(objective)
+    if leads:
+        say(
+            f"{job.name}: {sum(weight.numel() for weight in network.parameters()):,} parameters,"
+            f" {len(labelled):,} labelled and {len(unlabeled or ()):,} unlabeled formulas,"
+            f" {job.train.devices} x {device.type}, {'bfloat16' if mixed else 'float32'}"
+        )
+
+    recipe = Recipe(job.train, job.augment, phase)
+    feed = Feed(labelled, unlabeled, network.vocabulary, recipe, len(network.branches), rank)
+    progress = Progress(job.name, phase.epochs * _TICKS, state.position.epoch * _TICKS, seconds=20)
+    saved = clock = time.monotonic()
+    for step in feed.steps(state.position, job.runtime.loader_workers, device.type == "cuda"):
+        state.data_seconds += time.monotonic() - clock
+        _take_step(objective, state, step, job, rank, device)
+        epoch, done = step.position.epoch + 1, state.position.step
+        ticks = (epoch - 1) * _TICKS + done * _TICKS // step.steps_in_epoch
+        if done == step.steps_in_epoch:
+            due = leads and (epoch % phase.validate_every == 0 or epoch == phase.epochs)
+            state.close_epoch(validate(state.candidate, validation, device) if due else {})
+            if leads:
+                progress.report(ticks, _summary(state.history[-1], epoch, phase.epochs))
+        elif leads and progress.due():
+            progress.report(ticks, _summary(state.means(), epoch, phase.epochs))
+        if leads and time.monotonic() - saved >= job.runtime.checkpoint_seconds:
+            save_checkpoint(job.checkpoints, state.steps, state.snapshot())
+            saved = time.monotonic()
+        state.seconds, clock = state.seconds + time.monotonic() - clock, time.monotonic()
+
+    if distributed.is_initialized():
+        _check_ranks_agree(job, network, device)
+    if leads:
+        if state.steps:  # the stage may still be refused, or fail to write
+            save_checkpoint(job.checkpoints, state.steps, state.snapshot())
+        save_model(Model(state.best, labelled.render, labelled.synthetic), job.model_file)
+        write_json(job.curves_file, state.history)
+
+
+def _starting_point(job: Job, labelled: ShardSet) -> tuple[Network, ShardSet | None]:
+    if isinstance(job.task, CrossTrain):
+        unlabeled = ShardSet(job.task.unlabeled) if job.task.phase.pseudo_weight else None
+        return load_model(job.task.start_from).network, unlabeled or None
+    return Network(job.task.model, Vocabulary(labelled.tokens)), None
+
+
+def _take_step(
+    objective: nn.Module,
+    state: TrainingState,
+    step: Step,
+    job: Job,
+    rank: int,
+    device: torch.device,
+) -> None:
+    # Seeding each step means that a checkpoint needs no generator state.
+    torch.manual_seed(hash((job.train.seed, state.steps, rank)))
+    epochs_done = step.position.epoch + (step.position.step + 0.5) / step.steps_in_epoch
+    for group in state.optimizer.param_groups:
+        group["lr"] = learning_rate(epochs_done, job.task.phase, job.train.schedule)
+    unlabeled = step.unlabeled.to(device) if step.unlabeled else None
+    loss, terms = objective(step.labelled.to(device), unlabeled, step.position.epoch)
+    state.optimizer.zero_grad()
+    loss.backward()
+    norm = nn.utils.clip_grad_norm_(state.network.parameters(), job.train.clip_norm, foreach=True)
+    state.optimizer.step()
+    state.record_step(step.position, {**terms, "gradient_norm": norm})
+
+
+def _summary(figures: dict[str, float], epoch: int, epochs: int) -> str:
+    summary = f"epoch {epoch}/{epochs}, loss {figures['loss']:.3f}"
+    if "validation_exprate" in figures:
+        summary += f", validation ExpRate {figures['validation_exprate']:.1f}%"
+    return summary
+
+
+def _check_ranks_agree(job: Job, network: Network, device: torch.device) -> None:
+    weights = torch.cat([weight.detach().flatten() for weight in network.parameters()])
+    own = torch.tensor(
+        list(hashlib.sha256(weights.cpu().numpy().tobytes()).digest()), device=device
+    )
+    digests = [torch.empty_like(own) for _ in range(job.train.devices)]
+    distributed.all_gather(digests, own)
+    if not all(torch.equal(digest, own) for digest in digests):
+        raise RuntimeError("the ranks ended with different weights")
+    if distributed.get_rank() == 0:
+        say(f"{job.name}: all {len(digests)} ranks ended with equal weights")

@@ -1,0 +1,115 @@
+"""The total loss of one step, in warm-up and in cross-training."""
+
+from collections import defaultdict
+
+import torch
+from torch import Tensor, nn
+
+from semihmer.data.batch import Batch
+from semihmer.latex.vocabulary import END_ID
+from semihmer.model.greedy import greedy
+from semihmer.model.network import Features, Network, Reading
+from semihmer.settings.training import CrossTrainSettings, PhaseSettings, TrainSettings
+from semihmer.training import losses
+from semihmer.training.schedule import teacher_of
+
+Terms = dict[str, Tensor]
+
+
+class Objective(nn.Module):
+    """A module, so that DistributedDataParallel sees a whole step as one forward pass."""
+
+    def __init__(
+        self,
+        network: Network,
+        train: TrainSettings,
+        phase: PhaseSettings,
+        max_steps: int,
+        mixed_precision: bool = False,
+    ) -> None:
+        super().__init__()
+        self.network, self._train, self._max_steps = network, train, max_steps
+        self._mixed_precision = mixed_precision
+        self._cross = (
+            phase if isinstance(phase, CrossTrainSettings) and phase.pseudo_weight else None
+        )
+
+    def forward(self, labelled: Batch, unlabeled: Batch | None, epoch: int) -> tuple[Tensor, Terms]:
+        """The loss, and its terms and statistics without their gradients."""
+        branches, teacher = self.network.branches, teacher_of(epoch)
+        views = self._encode(labelled.images, labelled.sizes)
+        mask = losses.through_end(labelled.targets)
+        terms: Terms = defaultdict(lambda: labelled.images.new_zeros(()))
+        logits = []
+        for index, branch in enumerate(branches):
+            view = 0 if index == teacher else -1
+            reading = self._read(branch, views[view])
+            own, attention = branch.decoder(reading.memory, labelled.targets, labelled.lengths)
+            logits.append(own)
+            smoothing, inked = self._train.label_smoothing, branch.decoder.inked
+            terms["supervised"] += losses.token_loss(own, labelled.targets, mask, smoothing)
+            terms["counting"] += losses.counting_loss(reading.counts, labelled.targets, inked)
+            if self._train.attention_guidance or self._train.counting_guidance:
+                terms["guidance"] += self._guidance(labelled, view, views[view], reading, attention)
+        total = torch.stack(list(terms.values())).sum()
+
+        if self._cross:
+            confidence, pseudo = logits[teacher].detach().softmax(-1).max(-1)
+            sure = mask & (confidence >= self._cross.confidence)
+            terms["pseudo_labelled"] = losses.token_loss(logits[1 - teacher], pseudo, sure)
+            pseudo_loss = terms["pseudo_labelled"]
+            if unlabeled is not None:
+                terms |= self._unlabeled_terms(unlabeled, teacher, self._cross.confidence)
+                pseudo_loss = pseudo_loss + terms["pseudo_unlabeled"]
+            total = total + self._cross.pseudo_weight * pseudo_loss
+        return total, {name: value.detach() for name, value in {"loss": total, **terms}.items()}
+
+    def _autocast(self, like: Tensor) -> torch.autocast:
+        return torch.autocast(like.device.type, torch.bfloat16, self._mixed_precision)
+
+    def _encode(self, images: Tensor, sizes: Tensor) -> list[Features]:
+        """All views (V, B, 1, H, W) in one pass."""
+        with self._autocast(images):
+            maps, mask = self.network.encode(images.flatten(0, 1), sizes.repeat(len(images), 1))
+        return list(map(Features, maps.chunk(len(images)), mask.chunk(len(images))))
+
+    def _read(self, branch: nn.Module, features: Features) -> Reading:
+        with self._autocast(features.mask):
+            reading: Reading = branch(features)
+        return reading
+
+    def _guidance(
+        self, batch: Batch, view: int, features: Features, reading: Reading, attention: Tensor
+    ) -> Tensor:
+        encoder = self.network.encoder
+        centres = (batch.centres[view] - encoder.first_centre) / encoder.stride
+        guide = losses.guides(centres, features.mask)
+        looking = losses.attention_guidance(attention, guide)
+        counting = losses.counting_guidance(reading.cell_logits, guide, batch.targets)
+        return self._train.attention_guidance * looking + self._train.counting_guidance * counting
+
+    @torch.no_grad()
+    def _pseudo_labels(self, batch: Batch, teacher: int) -> tuple[Tensor, Tensor]:
+        was_training, branch = self.network.training, self.network.branches[teacher]
+        self.network.eval()  # no dropout, and no updates of batch norm
+        memory = self._read(branch, self._encode(batch.images[:1], batch.sizes)[0]).memory
+        decoded = greedy(branch.decoder, memory, self._max_steps)
+        self.network.train(was_training)
+        return decoded
+
+    def _unlabeled_terms(self, batch: Batch, teacher: int, threshold: float) -> Terms:
+        pseudo, confidence = self._pseudo_labels(batch, teacher)
+        mask = losses.through_end(pseudo) & (pseudo == END_ID).any(1, keepdim=True)
+        lengths, order = mask.sum(1).clamp_min(1).sort(descending=True, stable=True)
+        steps = lengths.tolist()
+        pseudo, mask, confidence = (t[order, : steps[0]] for t in (pseudo, mask, confidence))
+
+        pupil = self.network.branches[1 - teacher]
+        features = self._encode(batch.images[-1:, order], batch.sizes[order])[0]
+        logits, _ = pupil.decoder(self._read(pupil, features).memory, pseudo, steps)
+        sure = mask & (confidence >= threshold)
+        return {
+            "pseudo_unlabeled": losses.token_loss(logits, pseudo, sure),
+            "pseudo_kept": (sure.sum(1) / lengths).mean(),
+            "pseudo_agreement": losses.masked_mean(logits.argmax(-1) == pseudo, mask),
+        }

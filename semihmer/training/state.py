@@ -1,0 +1,121 @@
+"""Everything that training changes, and so everything that a checkpoint holds."""
+
+import math
+from collections import defaultdict
+from copy import deepcopy
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from semihmer.errors import InputError
+from semihmer.model.network import Network
+from semihmer.settings.training import TrainSettings
+from semihmer.training.checkpoints import Snapshot
+from semihmer.training.feed import Position
+
+
+def make_optimizer(network: Network, settings: TrainSettings) -> torch.optim.Optimizer:
+    weights = list(network.parameters())
+    if settings.optimizer == "adadelta":
+        return torch.optim.Adadelta(weights, eps=1e-6, weight_decay=settings.weight_decay)
+    groups: list[dict[str, Any]] = [
+        {"params": [weight for weight in weights if weight.ndim > 1]},
+        {"params": [weight for weight in weights if weight.ndim <= 1], "weight_decay": 0},
+    ]
+    return torch.optim.AdamW(
+        groups, betas=(0.9, 0.98), weight_decay=settings.weight_decay, fused=True
+    )
+
+
+class TrainingState:
+    def __init__(self, network: Network, settings: TrainSettings) -> None:
+        self.network, self.optimizer = network, make_optimizer(network, settings)
+        self._decay = settings.average_weights
+        self.candidate = deepcopy(network) if self._decay else network  # what is validated
+        self.best = deepcopy(network)
+        self._averaged, self._live = (_float_tensors(n) for n in (self.candidate, network))
+        self.best_score: list[float] = []
+        self.position, self.steps = Position(0, 0), 0
+        self.seconds = self.data_seconds = 0.0
+        self.history: list[dict[str, float]] = []
+        self._sums: dict[str, Any] = {}  # over this epoch; on the device, so no step waits
+
+    def record_step(self, position: Position, terms: dict[str, Tensor]) -> None:
+        self.position = Position(position.epoch, position.step + 1)
+        self.steps += 1
+        for name, value in terms.items():
+            self._sums[name] = self._sums.get(name, 0) + value.double()
+        if self._decay:
+            decay = min(self._decay, self.steps / (self.steps + 9))  # soon forgets the start
+            torch._foreach_lerp_(self._averaged, self._live, 1 - decay)
+
+    def means(self) -> dict[str, float]:
+        """Of this epoch so far. Checking here keeps a broken state out of every checkpoint."""
+        means = {name: float(total) / self.position.step for name, total in self._sums.items()}
+        if not all(map(math.isfinite, means.values())):
+            raise InputError(
+                f"the loss or its gradient became non-finite in epoch {self.position.epoch + 1};"
+                " lower this stage's learning_rate, or set train.precision to float32"
+            )
+        return means
+
+    def close_epoch(self, validation: dict[str, float]) -> None:
+        self.history.append(
+            {
+                "epoch": self.position.epoch + 1,
+                **self.means(),
+                **validation,
+                "seconds": round(self.seconds, 2),
+                "data_wait_seconds": round(self.data_seconds, 2),
+            }
+        )
+        self.position, self._sums = Position(self.position.epoch + 1, 0), {}
+        if validation and (score := list(validation.values())) >= self.best_score:
+            self.best_score = score
+            self.best.load_state_dict(self.candidate.state_dict())
+
+    def snapshot(self) -> Snapshot:
+        self.means()
+        parts = {name: network.state_dict() for name, network in self._networks().items()}
+        parts |= {f"optimizer{i}": s for i, s in self.optimizer.state_dict()["state"].items()}
+        tensors = {f"{part}/{name}": t for part in parts for name, t in parts[part].items()}
+        values = {name: getattr(self, name) for name in _PLAIN}
+        sums = {name: float(total) for name, total in self._sums.items()}
+        return tensors, {**values, "position": self.position, "sums": sums}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        tensors, values = snapshot
+        parts: dict[str, dict[str, Tensor]] = defaultdict(dict)
+        for key, tensor in tensors.items():
+            part, name = key.split("/")
+            parts[part][name] = tensor
+        for name, network in self._networks().items():
+            network.load_state_dict(parts.pop(name))
+        weights = [weight for group in self.optimizer.param_groups for weight in group["params"]]
+        moments = {
+            index: {
+                name: _laid_out_like(weight, t) for name, t in parts[f"optimizer{index}"].items()
+            }
+            for index, weight in enumerate(weights)
+        }
+        self.optimizer.load_state_dict({**self.optimizer.state_dict(), "state": moments})
+        for name in _PLAIN:
+            setattr(self, name, values[name])
+        self.position, self._sums = Position(*values["position"]), values["sums"]
+
+    def _networks(self) -> dict[str, Network]:
+        average = {"average": self.candidate} if self._decay else {}
+        return {"network": self.network, "best": self.best, **average}
+
+
+_PLAIN = ("best_score", "steps", "seconds", "data_seconds", "history")
+
+
+def _float_tensors(network: Network) -> list[Tensor]:
+    return [tensor for tensor in network.state_dict().values() if tensor.is_floating_point()]
+
+
+def _laid_out_like(weight: Tensor, moment: Tensor) -> Tensor:
+    """Files are row-major, but fused optimisers assume that moments share their weight's layout."""
+    return torch.empty_like(weight).copy_(moment) if moment.shape == weight.shape else moment

@@ -1,0 +1,41 @@
+"""Folders in which `dvc repro` works, made from a checkout or from the installed package."""
+
+import shutil
+from pathlib import Path
+
+from semihmer.errors import InputError
+from semihmer.presets import preset, write_params
+from semihmer.progress import say
+
+_LIBRARY = Path(__file__).resolve().parent
+# A wheel carries the wiring inside the package; a checkout has it beside the package.
+_WIRING = _LIBRARY / "_workspace" if (_LIBRARY / "_workspace").is_dir() else _LIBRARY.parent
+
+
+def link_code(folder: Path, library: Path, pipeline: Path) -> None:
+    """Links, not copies, so that DVC sees an upgrade as a change to the stages' code."""
+    for name, target in (("semihmer", library), ("pipeline", pipeline)):
+        link = folder / name
+        if link.exists() and not link.is_symlink():
+            raise InputError(f"{link}: is in the way of the workspace's link; move it")
+        link.unlink(missing_ok=True)
+        link.symlink_to(target.resolve(), target_is_directory=True)
+
+
+def init_workspace(folder: Path) -> None:
+    """Safe to repeat, as after an upgrade: only the links and dvc.yaml are renewed."""
+    (folder / ".dvc").mkdir(parents=True, exist_ok=True)
+    link_code(folder, _LIBRARY, _WIRING / "pipeline")
+    graph = folder / "dvc.yaml"
+    if graph.exists() and graph.read_bytes() != (_WIRING / "dvc.yaml").read_bytes():
+        say(f"kept the previous {graph} as {shutil.copyfile(graph, folder / 'dvc.yaml.bak')}")
+    shutil.copyfile(_WIRING / "dvc.yaml", graph)
+    for name in ("prefect.toml", ".dvcignore", ".gitignore"):
+        if not (folder / name).exists():
+            shutil.copyfile(_WIRING / name, folder / name)
+    if not (config := folder / ".dvc/config").exists():
+        no_git = "" if (folder / ".git").exists() else "    no_scm = true\n"
+        config.write_text(f"[core]\n    analytics = false\n    check_update = false\n{no_git}")
+        (folder / ".dvc/.gitignore").write_text("/config.local\n/tmp\n/cache\n")
+    if not (folder / "params.yaml").exists():
+        write_params(preset("demo"), folder / "params.yaml")
