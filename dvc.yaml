@@ -151,9 +151,13 @@ stages:
       - semihmer/model/gdcm.py
       - semihmer/model/greedy.py
       - semihmer/model/hardware.py
+      - semihmer/model/light_attention.py
+      - semihmer/model/light_recurrence.py
       - semihmer/model/masks.py
+      - semihmer/model/memory.py
       - semihmer/model/network.py
-      - semihmer/model/reused.py
+      - semihmer/model/past_attention.py
+      - semihmer/model/positions.py
       - semihmer/settings/model.py
       - semihmer/settings/render.py
       - semihmer/settings/training.py
@@ -195,9 +199,13 @@ stages:
       - semihmer/model/gdcm.py
       - semihmer/model/greedy.py
       - semihmer/model/hardware.py
+      - semihmer/model/light_attention.py
+      - semihmer/model/light_recurrence.py
       - semihmer/model/masks.py
+      - semihmer/model/memory.py
       - semihmer/model/network.py
-      - semihmer/model/reused.py
+      - semihmer/model/past_attention.py
+      - semihmer/model/positions.py
       - semihmer/settings/model.py
       - semihmer/settings/render.py
       - semihmer/settings/training.py
@@ -239,9 +247,13 @@ stages:
       - semihmer/model/folding.py
       - semihmer/model/gdcm.py
       - semihmer/model/hardware.py
+      - semihmer/model/light_attention.py
+      - semihmer/model/light_recurrence.py
       - semihmer/model/masks.py
+      - semihmer/model/memory.py
       - semihmer/model/network.py
-      - semihmer/model/reused.py
+      - semihmer/model/past_attention.py
+      - semihmer/model/positions.py
       - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
       - semihmer/settings/render.py

@@ -10,7 +10,8 @@ from torch import Tensor
 
 from semihmer.latex.grammar import Prefix
 from semihmer.latex.vocabulary import END_ID, START_ID, Vocabulary
-from semihmer.model.decoder import Decoder, Memory, State
+from semihmer.model.decoder import Decoder
+from semihmer.model.memory import Memory, State
 
 _MARGIN = 10  # a hypothesis this far behind the best, in log-probability, is given up
 

@@ -4,7 +4,8 @@ import torch
 from torch import Tensor
 
 from semihmer.latex.vocabulary import END_ID, START_ID
-from semihmer.model.decoder import Decoder, Memory, State
+from semihmer.model.decoder import Decoder
+from semihmer.model.memory import Memory, State
 
 
 @torch.no_grad()

@@ -1,6 +1,7 @@
 """Choosing the device, and getting the most from it."""
 
 import ctypes
+import os
 import platform
 
 import cv2
@@ -22,6 +23,8 @@ def has_native_bfloat16(device: torch.device) -> bool:
 def tune_process() -> None:
     """For a process that does little but run the network."""
     cv2.setNumThreads(0)  # its pool would only contend with PyTorch's
+    # oneDNN compiles each convolution anew for each shape of batch, and forgets all but 1,024.
+    os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "12000")
     torch.set_flush_denormal(True)  # sharp attention is full of them, and they are slow
     if platform.libc_ver()[0] == "glibc":
         # glibc hands large blocks back at once, so every step would fault its pages in anew.

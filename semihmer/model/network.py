@@ -8,9 +8,10 @@ from torch import Tensor, nn
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.model.compact import CompactEncoder
 from semihmer.model.counting import CountingPath, PointwisePath
-from semihmer.model.decoder import Decoder, Memory
+from semihmer.model.decoder import Decoder
 from semihmer.model.densenet import DenseNet
 from semihmer.model.masks import valid_cells
+from semihmer.model.memory import Memory
 from semihmer.settings.model import ModelSettings
 
 

@@ -11,7 +11,7 @@ Views = Literal["weak_to_strong", "all_weak", "all_strong", "shared"]
 
 
 class AugmentSettings(Section):
-    """The strong view's warps (the paper's Table 3), then our changes to the strokes of any view."""
+    """The strong view's warps (the paper's Table 3), then our changes to any view's strokes."""
 
     distort: Share = 1.0
     """Probability of the distort warp."""
@@ -48,8 +48,8 @@ class TrainSettings(Section):
     """Most labelled images in a step, over all devices."""
     batch_pixels: int = Field(1_000_000, ge=4096)
     """Most pixels in one device's batch, padding included. This bounds memory."""
-    optimizer: Literal["adadelta", "adamw"] = "adadelta"
-    """adadelta (the paper's) or adamw."""
+    optimizer: Literal["adadelta", "adamw", "muon"] = "adadelta"
+    """adadelta (the paper's), adamw, or muon (for inner matrices, with adamw for the rest)."""
     weight_decay: NonNegativeFloat = 1e-4
     """As that optimiser defines it."""
     clip_norm: PositiveFloat = 100.0

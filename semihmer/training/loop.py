@@ -104,14 +104,15 @@ def _take_step(
     # Seeding each step means that a checkpoint needs no generator state.
     torch.manual_seed(hash((job.train.seed, state.steps, rank)))
     epochs_done = step.position.epoch + (step.position.step + 0.5) / step.steps_in_epoch
-    for group in state.optimizer.param_groups:
+    for group in (group for optimizer in state.optimizers for group in optimizer.param_groups):
         group["lr"] = learning_rate(epochs_done, job.task.phase, job.train.schedule)
     unlabeled = step.unlabeled.to(device) if step.unlabeled else None
     loss, terms = objective(step.labelled.to(device), unlabeled, step.position.epoch)
-    state.optimizer.zero_grad()
+    state.network.zero_grad()
     loss.backward()
     norm = nn.utils.clip_grad_norm_(state.network.parameters(), job.train.clip_norm, foreach=True)
-    state.optimizer.step()
+    for optimizer in state.optimizers:
+        optimizer.step()
     state.record_step(step.position, {**terms, "gradient_norm": norm})
 
 

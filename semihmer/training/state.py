@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any
 
@@ -13,24 +14,12 @@ from semihmer.model.network import Network
 from semihmer.settings.training import TrainSettings
 from semihmer.training.checkpoints import Snapshot
 from semihmer.training.feed import Position
-
-
-def make_optimizer(network: Network, settings: TrainSettings) -> torch.optim.Optimizer:
-    weights = list(network.parameters())
-    if settings.optimizer == "adadelta":
-        return torch.optim.Adadelta(weights, eps=1e-6, weight_decay=settings.weight_decay)
-    groups: list[dict[str, Any]] = [
-        {"params": [weight for weight in weights if weight.ndim > 1]},
-        {"params": [weight for weight in weights if weight.ndim <= 1], "weight_decay": 0},
-    ]
-    return torch.optim.AdamW(
-        groups, betas=(0.9, 0.98), weight_decay=settings.weight_decay, fused=True
-    )
+from semihmer.training.optimizers import make_optimizers
 
 
 class TrainingState:
     def __init__(self, network: Network, settings: TrainSettings) -> None:
-        self.network, self.optimizer = network, make_optimizer(network, settings)
+        self.network, self.optimizers = network, make_optimizers(network, settings)
         self._decay = settings.average_weights
         self.candidate = deepcopy(network) if self._decay else network  # what is validated
         self.best = deepcopy(network)
@@ -78,7 +67,7 @@ class TrainingState:
     def snapshot(self) -> Snapshot:
         self.means()
         parts = {name: network.state_dict() for name, network in self._networks().items()}
-        parts |= {f"optimizer{i}": s for i, s in self.optimizer.state_dict()["state"].items()}
+        parts |= {name: optimizer.state[weight] for name, optimizer, weight in self._optimised()}
         tensors = {f"{part}/{name}": t for part in parts for name, t in parts[part].items()}
         values = {name: getattr(self, name) for name in _PLAIN}
         sums = {name: float(total) for name, total in self._sums.items()}
@@ -92,17 +81,19 @@ class TrainingState:
             parts[part][name] = tensor
         for name, network in self._networks().items():
             network.load_state_dict(parts.pop(name))
-        weights = [weight for group in self.optimizer.param_groups for weight in group["params"]]
-        moments = {
-            index: {
-                name: _laid_out_like(weight, t) for name, t in parts[f"optimizer{index}"].items()
-            }
-            for index, weight in enumerate(weights)
-        }
-        self.optimizer.load_state_dict({**self.optimizer.state_dict(), "state": moments})
+        for name, optimizer, weight in self._optimised():
+            optimizer.state[weight] = {key: _like(weight, t) for key, t in parts[name].items()}
+        for optimizer in self.optimizers:
+            optimizer.load_state_dict(optimizer.state_dict())  # moves step counts to their device
         for name in _PLAIN:
             setattr(self, name, values[name])
         self.position, self._sums = Position(*values["position"]), values["sums"]
+
+    def _optimised(self) -> Iterator[tuple[str, torch.optim.Optimizer, Tensor]]:
+        names = {weight: name for name, weight in self.network.named_parameters()}
+        for optimizer in self.optimizers:
+            for group in optimizer.param_groups:
+                yield from ((names[weight], optimizer, weight) for weight in group["params"])
 
     def _networks(self) -> dict[str, Network]:
         average = {"average": self.candidate} if self._decay else {}
@@ -116,6 +107,6 @@ def _float_tensors(network: Network) -> list[Tensor]:
     return [tensor for tensor in network.state_dict().values() if tensor.is_floating_point()]
 
 
-def _laid_out_like(weight: Tensor, moment: Tensor) -> Tensor:
+def _like(weight: Tensor, moment: Tensor) -> Tensor:
     """Files are row-major, but fused optimisers assume that moments share their weight's layout."""
     return torch.empty_like(weight).copy_(moment) if moment.shape == weight.shape else moment

@@ -1,0 +1,72 @@
+"""The optimisers."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from semihmer.model.hardware import has_native_bfloat16
+from semihmer.settings.training import TrainSettings
+
+_MOMENTUM = 0.9
+_QUINTIC = (3.4445, -4.7750, 2.0315)  # Jordan et al.'s Newton-Schulz coefficients
+
+
+class Muon(torch.optim.Optimizer):
+    """Momentum whose update is made orthogonal, and sized like AdamW's.
+
+    PyTorch's own takes no convolutions, and is slow on CPUs without bfloat16.
+    """
+
+    def __init__(self, weights: list[nn.Parameter], weight_decay: float, exact: bool) -> None:
+        super().__init__(weights, {"lr": 0.0, "weight_decay": weight_decay})
+        fast = not exact and has_native_bfloat16(weights[0].device)
+        self._dtype = torch.bfloat16 if fast else torch.float32
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> Any:
+        (group,) = self.param_groups
+        for weight in group["params"]:
+            if "momentum" not in (state := self.state[weight]):
+                state["momentum"] = torch.zeros_like(weight)
+            momentum = state["momentum"].lerp_(weight.grad, 1 - _MOMENTUM)
+            update = self._orthogonal(
+                weight.grad.lerp(momentum, _MOMENTUM).movedim(1, -1).flatten(1)
+            )
+            rate = group["lr"] * 0.2 * max(update.shape) ** 0.5
+            target = weight.mul_(1 - group["lr"] * group["weight_decay"]).movedim(1, -1)
+            target.add_(update.reshape(target.shape), alpha=-rate)
+
+    def _orthogonal(self, matrix: Tensor) -> Tensor:
+        tall, (a, b, c) = matrix.shape[0] > matrix.shape[1], _QUINTIC
+        wide = (
+            ((matrix.T if tall else matrix) / (matrix.norm() + 1e-7)).to(self._dtype).contiguous()
+        )
+        for _ in range(5):
+            gram = wide @ wide.T
+            wide = torch.addmm(wide, torch.addmm(gram, gram, gram, beta=b, alpha=c), wide, beta=a)
+        return wide.T if tall else wide
+
+
+def make_optimizers(network: nn.Module, settings: TrainSettings) -> list[torch.optim.Optimizer]:
+    decay, named = settings.weight_decay, dict(network.named_parameters())
+    if settings.optimizer == "adadelta":
+        return [torch.optim.Adadelta(named.values(), eps=1e-6, weight_decay=decay)]
+    optimizers: list[torch.optim.Optimizer] = []
+    if settings.optimizer == "muon":
+        inner = [named.pop(name) for name in list(named) if _is_inner_matrix(name, named[name])]
+        optimizers.append(Muon(inner, decay, exact=settings.precision == "float32"))
+    groups: list[dict[str, Any]] = [
+        {"params": [weight for weight in named.values() if weight.ndim > 1]},
+        {"params": [weight for weight in named.values() if weight.ndim <= 1], "weight_decay": 0},
+    ]
+    return [
+        *optimizers,
+        torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=decay, fused=True),
+    ]
+
+
+def _is_inner_matrix(name: str, weight: Tensor) -> bool:
+    """Layers with a row or column per token, or a single channel, are left to AdamW."""
+    per_token = (".embedding.", "classifier", "counts", "gdcm")
+    return weight.ndim > 1 and min(weight.shape[:2]) > 12 and not any(p in name for p in per_token)
