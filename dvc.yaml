@@ -227,7 +227,9 @@ stages:
       - semihmer/data/records.py
       - semihmer/data/sample.py
       - semihmer/data/shards.py
-      - semihmer/evaluation
+      - semihmer/evaluation/evaluate.py
+      - semihmer/evaluation/metrics.py
+      - semihmer/evaluation/tables.py
       - semihmer/files.py
       - semihmer/ink/drawing.py
       - semihmer/ink/strokes.py

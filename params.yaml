@@ -60,16 +60,16 @@ model:
   gdcm: true  # Global dynamic counting (the paper's Table 2).
   branches: 2  # One branch without GDCM is CAN.
 
-# The strong view's warps (the paper's Table 3), then our changes to the strokes of any view.
+# The paper's warps of the strong view (Table 3), then our additions.
 augment:
   distort: 1.0  # Probability of the distort warp.
   stretch: 0.5  # Probability of the stretch warp.
   perspective: 0.3  # Probability of the perspective warp.
   warp_strength: 0.25  # Largest move of a control point, in symbol sizes.
-  scale: 0.0  # Largest change of size, as a share; the aspect changes by half as much.
-  slant: 0.0  # Largest shear; the ink also turns a little.
-  pen: 0.0  # Largest change of pen width, as the logarithm of the factor.
-  blur: 0.0  # Probability of a blur.
+  scale: 0.0  # Largest change of any view's size, as a share; the aspect changes by half as much.
+  slant: 0.0  # Largest shear of the strong view; the ink also turns a little.
+  pen: 0.0  # Largest change of its pen width, as the logarithm of the factor.
+  blur: 0.0  # Probability that it is blurred.
   swap_symbols: 0.0  # Probability that about half of a formula's symbols give way to other ink.
   recombine: 0.0  # Probability that a script, fraction part or radicand comes from another formula.
 
@@ -80,7 +80,7 @@ train:
   precision: float32  # float32, bfloat16 (mixed), or auto: mixed where the hardware computes it natively.
   batch_size: 16  # Most labelled images in a step, over all devices.
   batch_pixels: 100000  # Most pixels in one device's batch, padding included. This bounds memory.
-  optimizer: adamw  # adadelta (the paper's) or adamw.
+  optimizer: muon  # adadelta (the paper's), adamw, or muon (for inner matrices, with adamw for the rest).
   weight_decay: 0.05  # As that optimiser defines it.
   clip_norm: 2.0  # Largest norm of the gradient.
   schedule: trapezoid  # After the ramp: cosine to zero, or trapezoid (flat, then linear over the last 60%).

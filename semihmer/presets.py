@@ -25,8 +25,8 @@ _OFFICIAL_FOLDERS = {
 _OFFICIAL_2014 = ["RIT_2014_*", "18_em_*", "2[036789]_em_*", "3[1-7]_em_*", "5[0-2][0-9]_em_*"]
 _ARCHIVE_ENDINGS = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip")
 
-_GUIDED_ADAMW = {
-    "optimizer": "adamw",
+_GUIDED_MUON = {
+    "optimizer": "muon",
     "weight_decay": 0.05,
     "clip_norm": 2.0,
     "schedule": "trapezoid",
@@ -48,7 +48,7 @@ PRESETS: dict[str, Values] = {
             "hidden_size": 128,
         },
         "augment": {"warp_strength": 0.25},
-        "train": {**_GUIDED_ADAMW, "batch_size": 16, "batch_pixels": 100_000},
+        "train": {**_GUIDED_MUON, "batch_size": 16, "batch_pixels": 100_000},
         "warmup": {"epochs": 4, "learning_rate": 3e-3, "ramp_epochs": 0.3},
         "cross_train": {"epochs": 1, "learning_rate": 5e-4, "unlabeled_ratio": 0.5},
         "evaluate": {"well_formed": True, "max_tokens": 80},
@@ -79,15 +79,27 @@ PRESETS: dict[str, Values] = {
             "recombine": 0.3,
         },
         "train": {
-            **_GUIDED_ADAMW,
+            **_GUIDED_MUON,
             "devices": 2,
             "precision": "auto",
             "batch_size": 64,
-            "batch_pixels": 160_000,
+            "batch_pixels": 140_000,
             "average_weights": 0.995,
         },
-        "warmup": {"epochs": 30, "learning_rate": 2e-3, "ramp_epochs": 0.5, "views": "shared"},
-        "cross_train": {"epochs": 2, "learning_rate": 2e-4, "unlabeled_ratio": 0.25},
+        "warmup": {
+            "epochs": 24,
+            "learning_rate": 3e-3,
+            "ramp_epochs": 0.5,
+            "views": "shared",
+            "validate_every": 2,
+        },
+        "cross_train": {
+            "epochs": 2,
+            "learning_rate": 3e-4,
+            "lambda": 0.5,
+            "confidence": 0.6,
+            "unlabeled_ratio": 0.25,
+        },
         "evaluate": {"beam": 5, "well_formed": True},
     },
     "paper": {},  # the defaults

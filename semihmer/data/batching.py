@@ -13,6 +13,12 @@ def padded(length: int) -> int:
     return -(-length // GRID) * GRID
 
 
+def on_ladder(lengths: NDArray[np.floating]) -> Sizes:
+    """The nearest of a few lengths, about an eighth apart: images that share one need no padding."""
+    rungs = np.unique(np.round(1.125 ** np.arange(64))).astype(np.int64) * GRID
+    return rungs[np.searchsorted((rungs[:-1] + rungs[1:]) / 2, lengths)]
+
+
 def within_budget(sizes: Sizes, pixels: int) -> Sizes:
     """The sizes, with any image that alone would pass the budget scaled down."""
     sizes = sizes.copy()
@@ -22,15 +28,14 @@ def within_budget(sizes: Sizes, pixels: int) -> Sizes:
 
 
 def group_by_size(
-    sizes: Sizes, pixels: int, most: int, rng: Generator | None = None
+    sizes: Sizes, pixels: int, most: int, rng: Generator | None = None, jitter: float = 0.04
 ) -> list[list[int]]:
     """Batches of indices: bands of like height, each in order of width."""
-    jitter = rng.uniform(0.96, 1.04, sizes.shape) if rng else np.ones(sizes.shape)
-    heights, widths = (sizes * jitter).T
+    heights, widths = (sizes * (1 + rng.uniform(-jitter, jitter, sizes.shape)) if rng else sizes).T
     # Narrow bands waste less height, but a small set needs wide ones to fill its batches.
     batches_due = max(len(sizes) / most, sizes.prod(1).sum() / pixels, 1)
     bands_per_octave = min(max(batches_due**0.5 / 3, 1), 8)
-    bands = np.floor(np.log2(heights) * bands_per_octave)
+    bands = np.floor(np.log2(heights) * bands_per_octave + 0.01)
     # Bands alternate direction, so one ends at about the width where the next begins.
     order = np.lexsort((np.where(bands % 2, -widths, widths), bands))
 

@@ -151,6 +151,7 @@ def _paste(sample: Sample, placed: dict[tuple[int, int], _Piece]) -> Sample:
     kept = {old: new for new, old in enumerate(i for i in range(len(strokes)) if i not in gone)}
     return replace(
         sample,
+        image=sample.image[:0],  # stale: a view draws the new strokes
         strokes=[strokes[old] for old in kept],
         tokens=tokens,
         token_strokes=[[kept[s] for s in own if s in kept] for own in token_strokes],

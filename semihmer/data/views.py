@@ -15,6 +15,8 @@ from semihmer.ink.strokes import Points
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.training import AugmentSettings
 
+Size = tuple[int, int]  # height, width
+
 
 @dataclass(frozen=True)
 class View:
@@ -28,45 +30,42 @@ class Augmenter:
     render: RenderSettings
     donors: Donors | None = None
 
-    def varied(self, sample: Sample, height: int, width: int, rng: Generator) -> Sample:
-        """The sample at its planned size, after the changes to its strokes that are switched on."""
-        changed, settings = sample, self.settings
-        if self.donors and rng.random() < settings.recombine:
-            changed = self.donors.recombine(changed, rng)
-        if self.donors and rng.random() < settings.swap_symbols:
-            changed = self.donors.swap_symbols(changed, rng)
-        as_rendered = changed is sample and sample.image.shape == (height, width)
-        if as_rendered and not (settings.slant or settings.pen or settings.blur):
-            return sample
-        return self._redrawn(changed, height, width, rng)
+    def remixed(self, sample: Sample, rng: Generator) -> Sample:
+        """This changes the label, so all views of a sample share it."""
+        if self.donors and rng.random() < self.settings.recombine:
+            sample = self.donors.recombine(sample, rng)
+        if self.donors and rng.random() < self.settings.swap_symbols:
+            sample = self.donors.swap_symbols(sample, rng)
+        return sample
 
-    def view(self, sample: Sample, strong: bool, rng: Generator) -> View:
+    def view(self, sample: Sample, size: Size, strong: bool, rng: Generator) -> View:
+        settings = self.settings
+        shear, turn, pen = rng.uniform(-1, 1, 3) * (
+            (settings.slant, settings.slant * min(0.2, 0.5 * size[0] / size[1]), settings.pen)
+            if strong
+            else 0
+        )
+        if sample.image.shape != size or shear or pen:
+            sample = self._redrawn(sample, size, np.array([[1, turn], [shear - turn, 1]]), pen)
         image, centres = sample.image, symbol_centres(sample)
         if strong:
-            image, centres = warp(image, centres, self.settings, self.render, rng)
+            if rng.random() < settings.blur:
+                sigma = rng.uniform(0.02, 0.05) * self.render.symbol_size
+                blurred = cv2.GaussianBlur(image, (0, 0), sigma)
+                image = np.asarray(blurred * (255 / max(blurred.max(), 1)), np.uint8)
+            image, centres = warp(image, centres, settings, self.render, rng)
         return View(image, centres)
 
-    def _redrawn(self, sample: Sample, height: int, width: int, rng: Generator) -> Sample:
-        shear, turn, pen = rng.uniform(-1, 1, 3) * (
-            self.settings.slant,
-            self.settings.slant * min(0.2, 0.5 * height / width),
-            self.settings.pen,
-        )
-        points = np.concatenate(sample.strokes) @ np.array([[1, turn], [shear - turn, 1]])
-        size = np.array([width, height])
-        room = np.maximum(size - 2 * self.render.margin, 1)
+    def _redrawn(self, sample: Sample, size: Size, slant: Points, pen: float) -> Sample:
+        points, frame = np.concatenate(sample.strokes) @ slant, np.array(size[::-1])
         low, high = points.min(0), points.max(0)
-        scale = room / np.maximum(high - low, 1)
+        scale = np.maximum(frame - 2 * self.render.margin, 1) / np.maximum(high - low, 1)
         # Filling the frame must not turn a 1 into a slash, or a minus into a wave.
         scale = np.minimum(scale, 1.5 * scale.min())
-        points = (points - (low + high) / 2) * scale + size / 2
+        points = (points - (low + high) / 2) * scale + frame / 2
         ends = np.cumsum([len(stroke) for stroke in sample.strokes]).tolist()
         strokes = [points[start:end] for start, end in zip([0, *ends], ends, strict=False)]
-        image = draw(strokes, height, width, self.render.pen_width * math.exp(pen))
-        if rng.random() < self.settings.blur:
-            sigma = rng.uniform(0.02, 0.05) * self.render.symbol_size
-            blurred = cv2.GaussianBlur(image, (0, 0), sigma)
-            image = np.asarray(blurred * (255 / max(blurred.max(), 1)), np.uint8)
+        image = draw(strokes, *size, self.render.pen_width * math.exp(pen))
         return replace(sample, image=image, strokes=strokes)
 
 

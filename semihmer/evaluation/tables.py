@@ -1,10 +1,13 @@
 """Scores as Markdown tables that also read well in a terminal."""
 
+import re
 from collections.abc import Sequence
 
 from semihmer.evaluation.metrics import Scores
 
 SCORE_COLUMNS = ["n", "ExpRate", "95% interval", "<=1", "<=2"]
+
+_MARKUP = re.compile(r"[\\|<>\[`*]")
 
 
 def score_cells(scores: Scores) -> list[str]:
@@ -14,6 +17,7 @@ def score_cells(scores: Scores) -> list[str]:
 
 
 def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    rows = [[_MARKUP.sub(r"\\\g<0>", cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = [header, ["-" * width for width in widths], *rows]
     return "".join(f"| {' | '.join(map(str.ljust, line, widths))} |\n" for line in lines)

@@ -16,11 +16,8 @@ def read_captions(path: Path) -> dict[str, list[str]]:
         if not line.strip():
             continue
         # A tab ends the id, which may then hold spaces; failing that, the first space does.
-        name, tab, label = line.lstrip().partition("\t")
-        if not tab:
-            name, *tokens = line.split()
-        else:
-            tokens = label.split()
+        name, _, label = line.strip().partition("\t")
+        name, *tokens = [name, *label.split()] if label else line.split()
         name = _FILE_ENDING.sub("", name.strip())
         if captions.setdefault(name, tokens) != tokens:
             raise InputError(f"{path}, line {number}: id {name!r} already has another caption")

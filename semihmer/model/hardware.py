@@ -24,7 +24,7 @@ def tune_process() -> None:
     """For a process that does little but run the network."""
     cv2.setNumThreads(0)  # its pool would only contend with PyTorch's
     # oneDNN compiles each convolution anew for each shape of batch, and forgets all but 1,024.
-    os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "12000")
+    os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "16384")
     torch.set_flush_denormal(True)  # sharp attention is full of them, and they are slow
     if platform.libc_ver()[0] == "glibc":
         # glibc hands large blocks back at once, so every step would fault its pages in anew.

@@ -11,7 +11,7 @@ Views = Literal["weak_to_strong", "all_weak", "all_strong", "shared"]
 
 
 class AugmentSettings(Section):
-    """The strong view's warps (the paper's Table 3), then our changes to any view's strokes."""
+    """The paper's warps of the strong view (Table 3), then our additions."""
 
     distort: Share = 1.0
     """Probability of the distort warp."""
@@ -22,13 +22,13 @@ class AugmentSettings(Section):
     warp_strength: Share = 0.4
     """Largest move of a control point, in symbol sizes."""
     scale: float = Field(0.0, ge=0, le=0.5)
-    """Largest change of size, as a share; the aspect changes by half as much."""
+    """Largest change of any view's size, as a share; the aspect changes by half as much."""
     slant: float = Field(0.0, ge=0, le=0.6)
-    """Largest shear; the ink also turns a little."""
+    """Largest shear of the strong view; the ink also turns a little."""
     pen: float = Field(0.0, ge=0, le=0.7)
-    """Largest change of pen width, as the logarithm of the factor."""
+    """Largest change of its pen width, as the logarithm of the factor."""
     blur: Share = 0.0
-    """Probability of a blur."""
+    """Probability that it is blurred."""
     swap_symbols: Share = 0.0
     """Probability that about half of a formula's symbols give way to other ink."""
     recombine: Share = 0.0

@@ -11,11 +11,11 @@ from numpy.random import Generator
 from torch.utils.data import DataLoader, Dataset
 
 from semihmer.data.batch import Batch, stack_images
-from semihmer.data.batching import Sizes, deal, group_by_size, within_budget
+from semihmer.data.batching import Sizes, deal, group_by_size, on_ladder, within_budget
 from semihmer.data.remix import Donors
 from semihmer.data.sample import Sample
 from semihmer.data.shards import ShardSet
-from semihmer.data.views import Augmenter
+from semihmer.data.views import Augmenter, Size
 from semihmer.errors import InputError
 from semihmer.latex.vocabulary import END_ID, Vocabulary
 from semihmer.settings.training import (
@@ -29,7 +29,7 @@ from semihmer.training.schedule import strong_views
 _DONOR_SAMPLES = 1500  # drawn anew each epoch; this bounds their memory
 _LABELLED, _UNLABELED, _DONORS, _VIEWS = range(4)  # separate streams of random numbers
 
-Planned = list[tuple[int, int, int]]  # a batch's samples: index, height, width
+Planned = list[tuple[int, Size]]  # a batch's samples, by index
 
 
 class Position(NamedTuple):
@@ -118,16 +118,19 @@ class Feed(Dataset[Step | InputError]):
         train = self._recipe.train
         sizes = within_budget(self._varied_sizes(shards, rng), train.batch_pixels)
         most = max(round(ratio * train.batch_size) // train.devices, 1)
-        batches = group_by_size(sizes, round(ratio * train.batch_pixels), most, rng)
+        jitter = 1e-6 if self._recipe.augment.scale else 0.04  # enough to mix the batches anew
+        batches = group_by_size(sizes, round(ratio * train.batch_pixels), most, rng, jitter)
         own = (step[self._rank] for step in deal(batches, train.devices, rng))
-        return [[(i, int(sizes[i, 0]), int(sizes[i, 1])) for i in batch] for batch in own]
+        return [[(i, (int(sizes[i, 0]), int(sizes[i, 1]))) for i in batch] for batch in own]
 
     def _varied_sizes(self, shards: ShardSet, rng: Generator) -> Sizes:
         """Drawn before batching, so that a change of scale costs no padding."""
+        if not self._recipe.augment.scale:
+            return shards.sizes
         size, aspect = rng.uniform(-1, 1, (2, len(shards), 1)) * self._recipe.augment.scale
         border = 2 * shards.render.margin
         ink = (shards.sizes - border) * (1 + size) * (1 + aspect * (-0.25, 0.25))
-        return np.asarray(ink.round().clip(1) + border, np.int64)
+        return on_ladder(ink + border)
 
     @lru_cache(1)  # noqa: B019
     def _augmenter(self, epoch: int) -> Augmenter:
@@ -139,9 +142,11 @@ class Feed(Dataset[Step | InputError]):
 
     def _batch(self, shards: ShardSet, planned: Planned, epoch: int, rng: Generator) -> Batch:
         augmenter = self._augmenter(epoch)
-        samples = [augmenter.varied(shards[index], h, w, rng) for index, h, w in planned]
+        samples = [augmenter.remixed(shards[index], rng) for index, _ in planned]
         strong = strong_views(self._recipe.phase.views, self._branches, epoch)
-        return collate(samples, self._vocabulary, augmenter, strong, rng)
+        return collate(
+            samples, self._vocabulary, augmenter, strong, rng, [size for _, size in planned]
+        )
 
 
 def collate(
@@ -150,8 +155,11 @@ def collate(
     augmenter: Augmenter,
     strong: list[bool],
     rng: Generator,
+    planned: list[Size] | None = None,
 ) -> Batch:
-    samples = sorted(samples, key=lambda sample: -len(sample.tokens))
+    order = sorted(range(len(samples)), key=lambda row: -len(samples[row].tokens))
+    shapes = [planned[row] if planned else samples[row].image.shape for row in order]
+    samples = [samples[row] for row in order]
     lengths = [len(sample.tokens) + 1 for sample in samples]
     targets = np.full((len(samples), lengths[0]), END_ID)
     centres = np.full((len(strong), len(samples), lengths[0], 2), np.nan, np.float32)
@@ -160,7 +168,7 @@ def collate(
     images = []
     for number, is_strong in enumerate(strong):
         for row, sample in enumerate(samples):
-            view = augmenter.view(sample, is_strong, rng)
+            view = augmenter.view(sample, shapes[row], is_strong, rng)
             centres[number, row, : len(view.centres)] = view.centres
             images.append(view.image)
     pixels, sizes = stack_images(images)

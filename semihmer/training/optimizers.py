@@ -3,7 +3,7 @@
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor, distributed, nn
 
 from semihmer.model.hardware import has_native_bfloat16
 from semihmer.settings.training import TrainSettings
@@ -26,16 +26,28 @@ class Muon(torch.optim.Optimizer):
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
         (group,) = self.param_groups
-        for weight in group["params"]:
+        # All ranks hold the same gradients, so each orthogonalises only its share of them.
+        ranks = distributed.get_world_size() if distributed.is_initialized() else 1
+        rank = distributed.get_rank() if ranks > 1 else 0
+        weights = sorted(group["params"], key=Tensor.numel)
+        sizes = [weight.numel() for weight in weights]
+        flat = weights[0].new_zeros(sum(sizes))
+        updates = [
+            part.view(len(w), -1) for w, part in zip(weights, flat.split(sizes), strict=True)
+        ]
+        for index, (weight, update) in enumerate(zip(weights, updates, strict=True)):
             if "momentum" not in (state := self.state[weight]):
                 state["momentum"] = torch.zeros_like(weight)
             momentum = state["momentum"].lerp_(weight.grad, 1 - _MOMENTUM)
-            update = self._orthogonal(
-                weight.grad.lerp(momentum, _MOMENTUM).movedim(1, -1).flatten(1)
-            )
+            if index % ranks == rank:
+                ahead = weight.grad.lerp(momentum, _MOMENTUM)
+                update.copy_(self._orthogonal(ahead.movedim(1, -1).flatten(1)))
+        if ranks > 1:
+            distributed.all_reduce(flat)
+        for weight, update in zip(weights, updates, strict=True):
             rate = group["lr"] * 0.2 * max(update.shape) ** 0.5
             target = weight.mul_(1 - group["lr"] * group["weight_decay"]).movedim(1, -1)
-            target.add_(update.reshape(target.shape), alpha=-rate)
+            target.add_(update.view(target.shape), alpha=-rate)
 
     def _orthogonal(self, matrix: Tensor) -> Tensor:
         tall, (a, b, c) = matrix.shape[0] > matrix.shape[1], _QUINTIC

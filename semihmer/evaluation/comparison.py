@@ -1,0 +1,52 @@
+"""Runs side by side, each against the first by a paired test."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from statistics import fmean
+
+from semihmer.evaluation.tables import markdown_table
+from semihmer.latex.captions import read_captions
+
+
+def mcnemar(first: Sequence[bool], second: Sequence[bool]) -> float:
+    """The exact two-sided p-value that two runs are right equally often on the same formulas."""
+    gained = sum(b and not a for a, b in zip(first, second, strict=True))
+    lost = sum(a and not b for a, b in zip(first, second, strict=True))
+    tail = sum(math.comb(gained + lost, k) for k in range(min(gained, lost) + 1))
+    return min(float(2 * tail / 2 ** (gained + lost)), 1.0)
+
+
+def comparison_table(runs: Mapping[str, Path]) -> str:
+    """`runs` maps labels to results folders. The test pools the formulas of all test sets."""
+    decoders = {label: json.loads((runs[label] / "decoders.json").read_text()) for label in runs}
+    sets = list(dict.fromkeys(name for run in decoders.values() for name in run["scores"]))
+    rows, baseline = [], None
+    for label, folder in runs.items():
+        best = decoders[label]["headline"]
+        rates = {name: own[best]["exprate"] for name, own in decoders[label]["scores"].items()}
+        tests = [name for name in rates if name != "validation"]
+        hits = {
+            (name, formula): predicted.get(formula) == tokens
+            for name in tests
+            for predicted in [read_captions(folder / "predictions" / name / f"{best}.txt")]
+            for formula, tokens in read_captions(
+                folder / "predictions" / name / "truth.txt"
+            ).items()
+        }
+        paired = ["", ""]
+        if baseline is None:
+            baseline = hits
+        elif hits.keys() == baseline.keys():
+            paired = _paired(list(baseline.values()), [hits[key] for key in baseline])
+        cells = [f"{rates[name]:.1f}" if name in rates else "" for name in sets]
+        rows.append([label, *cells, f"{fmean(rates[name] for name in tests):.1f}", *paired])
+    return markdown_table(["ExpRate", *sets, "Test mean", "Gain (95% interval)", "p"], rows)
+
+
+def _paired(first: list[bool], second: list[bool]) -> list[str]:
+    changes = [int(b) - int(a) for a, b in zip(first, second, strict=True)]
+    gain = fmean(changes)
+    spread = 1.96 * math.sqrt((fmean(map(abs, changes)) - gain**2) / len(changes))
+    return [f"{100 * gain:+.1f} ± {100 * spread:.1f}", f"{mcnemar(first, second):.2g}"]

@@ -1,0 +1,31 @@
+import os
+
+# Before torch loads: tests run two at a time, and must send nothing anywhere.
+os.environ.update(OMP_NUM_THREADS="1", DVC_NO_ANALYTICS="1", DO_NOT_TRACK="1")
+
+import pytest
+from filelock import FileLock
+from hypothesis import settings
+from workspaces import Workspace
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=150
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A tiny pipeline, run to its end once for all test processes. Do not change it."""
+    shared = tmp_path_factory.getbasetemp()
+    root = (shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared) / "finished"
+    with FileLock(f"{root}.lock"):
+        if not (root / "first_run.log").exists():
+            output = Workspace.create(root).repro().output
+            (root / "first_run.log").write_text(output)
+    return Workspace(root)
+
+
+@pytest.fixture
+def workspace(finished, tmp_path):
+    return finished.copy(tmp_path / "work space")

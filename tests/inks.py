@@ -1,0 +1,54 @@
+"""Small inputs that the tests make themselves."""
+
+import io
+import tarfile
+from random import Random
+
+import numpy as np
+
+from semihmer.ink.synthetic.formulas import random_formula
+from semihmer.ink.synthetic.writer import Writer
+
+
+def inkml(*traces, truth="x", head=""):
+    body = "".join(f"<trace>{trace}</trace>" for trace in traces or ["0 0, 10 10", "10 0, 0 10"])
+    note = f'<annotation type="truth">{truth}</annotation>' if truth else ""
+    return f'<ink xmlns="http://www.w3.org/2003/InkML">{head}{note}{body}</ink>'.encode()
+
+
+def handwritten(seed):
+    """Generated InkML; each seed gives another formula and hand."""
+    return Writer(seed, np.random.default_rng(seed)).inkml(random_formula(Random(seed)))
+
+
+def write_files(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return folder
+
+
+def write_tar(path, files, mode="w"):
+    with tarfile.open(path, mode) as tar:
+        for name, content in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            tar.addfile(member, io.BytesIO(content))
+    return path
+
+
+def make_shards(folder, files, role="train", per_shard=2000, **render):
+    from semihmer.data.ingest import ingest
+    from semihmer.data.rendering import render_set
+    from semihmer.data.sharding import write_shards
+    from semihmer.data.shards import ShardSet
+    from semihmer.settings.render import RenderSettings
+    from semihmer.settings.shard import ShardSettings
+    from semihmer.settings.sources import Source
+
+    source = Source(role=role, path=str(write_files(folder / "ink", files)), max_skipped=1)
+    ingest(source, folder / "ingested", 1)
+    settings = RenderSettings(**{"symbol_size": 12, "pen_width": 1.25, "margin": 4, **render})
+    render_set(folder / "ingested", folder / "rendered", settings, 1)
+    write_shards(folder / "rendered", folder / "shards", ShardSettings(samples_per_shard=per_shard))
+    return ShardSet(folder / "shards")

@@ -1,0 +1,88 @@
+"""The pipeline under the real DVC."""
+
+import json
+
+from inks import handwritten, write_files
+from workspaces import Workspace
+
+from semihmer.data.ingest import read_source
+
+TRAINING = {"warmup", "cross_train"}
+
+
+def test_a_run_gives_a_table_metrics_and_plots_and_a_second_does_nothing(workspace):
+    log = (workspace / "first_run.log").read_text()
+    assert (workspace / "results/scores.md").read_text() in log
+    assert "The data is synthetic" in log
+    again = workspace.repro()
+    assert again.ran == again.restored == set()
+    shown = json.loads(workspace.dvc("metrics", "show", "--json").output)
+    assert shown[""]["data"]["results/metrics.json"]["data"]["test"]["n"] == 12
+    workspace.dvc("plots", "show")
+    assert "validation_exprate" in (workspace / "dvc_plots/index.html").read_text()
+
+
+def test_generated_test_formulas_are_not_in_training(finished):
+    train, test = (
+        {record["truth"] for record in read_source(finished / f"data/generated/{name}.tar")}
+        for name in ("train", "test")
+    )
+    assert len(test) == 12
+    assert not train & test
+
+
+def test_changes_rerun_only_what_they_affect_and_going_back_restores(workspace):
+    def reran(overrides):
+        workspace.set(overrides)
+        return workspace.repro().ran - {"report"}
+
+    original = {
+        name: (workspace / name).read_bytes()
+        for name in ("params.yaml", "models/cross_train.safetensors")
+    }
+    assert reran({"runtime.loader_workers": 1}) == set()
+    assert reran({"evaluate.beam": 2}) == {"evaluate"}
+    assert reran({"cross_train.lambda": 0.5}) == {"cross_train", "evaluate"}
+    sampled = reran({"sample_unlabeled.count": 5})
+    assert sampled == {"sample_unlabeled", "shard@unlabeled", "cross_train", "evaluate"}
+
+    (workspace / "params.yaml").write_bytes(original["params.yaml"])
+    back = workspace.repro()
+    assert back.ran == set()
+    assert back.restored >= sampled
+    assert {name: (workspace / name).read_bytes() for name in original} == original
+
+
+def test_evaluation_code_and_a_new_test_set_retrain_nothing(workspace):
+    with (workspace / "semihmer/evaluation/metrics.py").open("a") as code:
+        code.write("# edited\n")
+    assert workspace.repro().ran - {"report"} == {"evaluate"}
+    write_files(workspace / "mine", {"a.inkml": handwritten(5)})
+    workspace.set({"sources.mine": {"role": "test", "path": "mine"}})
+    assert not workspace.repro().ran & TRAINING
+    assert json.loads((workspace / "results/metrics.json").read_text())["mine"]["n"] == 1
+
+
+def test_a_misspelt_key_stops_the_first_stage_that_would_run(workspace):
+    workspace.set({"generate.seed": 1})
+    params = workspace / "params.yaml"
+    params.write_text(params.read_text().replace("  beam:", "  beem:"))
+    result = workspace.repro(check=False)
+    assert (result.code != 0, result.ran) == (True, {"generate"})
+    assert "error: params.yaml: evaluate.beem: unknown key" in result.output
+    assert "Traceback" not in result.output
+
+
+def test_push_clone_and_pull_leave_nothing_to_run(workspace, tmp_path):
+    workspace.dvc("remote", "add", "-d", "shared", tmp_path / "remote")
+    workspace.commit()
+    workspace.dvc("push")
+    workspace.run("git", "clone", "-q", ".", tmp_path / "clone")
+    clone = Workspace(tmp_path / "clone")
+    assert not (clone / "models").exists()
+    clone.dvc("pull")
+    result = clone.repro()
+    assert result.ran == result.restored == set()
+    assert (clone / "results/scores.md").read_text() == (
+        workspace / "results/scores.md"
+    ).read_text()

@@ -1,0 +1,100 @@
+import pytest
+from imports import ROOT, imported_files
+from ruamel.yaml import YAML
+
+from semihmer.errors import InputError
+from semihmer.presets import PRESETS, preset, write_params
+from semihmer.settings.params import commented_yaml, read_params, with_overrides
+
+DEMO = commented_yaml(preset("demo"))
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "params.yaml").write_text(text, encoding=encoding)
+    return read_params(tmp_path / "params.yaml")
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_presets_read_back_as_written(tmp_path, name):
+    assert read(tmp_path, commented_yaml(preset(name))).model_dump() == preset(name).model_dump()
+
+
+def test_the_paper_preset_has_the_published_values_and_none_of_our_additions():
+    paper = preset("paper")
+    assert (paper.warmup.epochs, paper.cross_train.epochs, paper.train.batch_size) == (240, 240, 12)
+    assert (paper.cross_train.pseudo_weight, paper.sample_unlabeled.count) == (1e-3, 1000)
+    assert (paper.augment.distort, paper.augment.stretch, paper.augment.perspective) == (
+        1,
+        0.5,
+        0.3,
+    )
+    assert not (paper.augment.swap_symbols or paper.augment.recombine or paper.augment.scale)
+    assert not (
+        paper.train.attention_guidance
+        or paper.train.average_weights
+        or paper.cross_train.confidence
+    )
+
+
+def test_scientific_notation_is_a_float(tmp_path):
+    text = DEMO.replace("lambda: 0.001", "lambda: 1e-2")
+    assert read(tmp_path, text, "utf-8-sig").cross_train.pseudo_weight == 0.01
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("  beam:", "  beem:", "evaluate.beem: unknown key"),
+        ("  beam: 1", "  beam: 0", "evaluate.beam: .* greater than or equal to 1"),
+        ("  beam: 1", "  beam: true", "evaluate.beam: .* integer"),
+        ("lambda: 0.001", "lambda: .nan", "cross_train.lambda"),
+        ("branches: 2", "branches: 1", "cross_train.lambda: must be 0"),
+        ("role: test", "role: train", "sources: needs"),
+        ("version: 1", "version: 2", "version"),
+        ("  beam: 1", "  beam: 1\n  beam: 2", "duplicate key"),
+    ],
+)
+def test_a_bad_value_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=f"(?s)params.yaml: .*{message}"):
+        read(tmp_path, DEMO.replace(old, new))
+
+
+def test_overrides_are_checked_too():
+    with pytest.raises(InputError, match=r"cross_train\.lamda: unknown key"):
+        with_overrides(preset("demo"), {"cross_train.lamda": 1})
+
+
+def test_a_preset_finds_its_data_and_keeps_what_it_replaces(tmp_path):
+    data = tmp_path / "my: data #1"
+    (data / "train").mkdir(parents=True)
+    for name in ("test2014.tar.gz", "unlabeled.zip", "bitmaps.tar", "test_notes.txt"):
+        (data / name).touch()
+    (tmp_path / "params.yaml").write_text("mine")
+    write_params(preset("cpu", data), tmp_path / "params.yaml")
+    sources = read_params(tmp_path / "params.yaml").sources
+    assert {name: source.role for name, source in sources.items()} == {
+        "train": "train",
+        "test2014": "test",
+        "unlabeled": "unlabeled",
+    }
+    assert sources["test2014"].path == str(data / "test2014.tar.gz")
+    assert (tmp_path / "params.yaml.1.bak").read_text() == "mine"
+
+
+STAGES = YAML(typ="safe").load(ROOT / "dvc.yaml")["stages"]
+
+
+@pytest.mark.parametrize("name", sorted(STAGES.keys() - {"download"}))
+def test_a_stage_depends_on_just_the_code_it_imports(name):
+    stage = STAGES[name].get("do", STAGES[name])
+    entries = [stage["cmd"].split()[2].replace(".", "/") + ".py"]
+    if entries == ["pipeline/train.py"]:
+        entries.append("semihmer/training/worker.py")  # torchrun starts it by name
+    listed = {
+        str(file.relative_to(ROOT))
+        for dep in stage["deps"]
+        if dep.startswith(("semihmer", "pipeline"))
+        for file in [ROOT / dep, *(ROOT / dep).rglob("*.py")]
+        if file.is_file() and file.name != "__init__.py"
+    }
+    assert listed == imported_files(*entries)

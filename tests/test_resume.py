@@ -1,0 +1,78 @@
+"""Interrupted training, under the real DVC and torchrun."""
+
+import json
+import os
+import signal
+
+import psutil
+import pytest
+from workspaces import alive, wait_for
+
+
+def model(workspace, stage):
+    return (workspace / f"models/{stage}.safetensors").read_bytes()
+
+
+def losses(workspace, stage):
+    return [
+        row["loss"] for row in json.loads((workspace / f"results/{stage}_curves.json").read_text())
+    ]
+
+
+def kill(process):
+    family = process.children(recursive=True)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    wait_for(lambda: not alive(family), 20)
+
+
+@pytest.mark.parametrize("stage", ["warmup", "cross_train"])
+def test_a_killed_stage_ends_with_the_weights_of_an_unbroken_run(workspace, finished, stage):
+    with workspace.training(stage, "--force", "--single-item") as process:
+        kill(process)
+    assert not (workspace / f"models/{stage}.safetensors").exists()
+    if stage == "cross_train":
+        newest = workspace.checkpoints(stage)[-1]
+        newest.write_bytes(newest.read_bytes()[:-4] + b"rot!")
+
+    output = workspace.repro("--no-run-cache", "--force", "--single-item", stage).output
+    assert f"{stage}: resuming" in output
+    assert ("is damaged" in output) == (stage == "cross_train")
+    assert model(workspace, stage) == model(finished, stage)
+    assert losses(workspace, stage) == losses(finished, stage)
+    assert not workspace.checkpoints(stage)
+
+
+def test_an_edit_during_a_stage_is_not_cached_and_the_new_value_starts_afresh(workspace):
+    workspace.set({"warmup.learning_rate": 0.001})
+    lock = (workspace / "dvc.lock").read_text()
+    with workspace.training("warmup") as process:
+        workspace.set({"warmup.learning_rate": 0.002})
+        assert process.wait() != 0
+    assert "error: warmup changed while warmup ran" in (workspace / "background.log").read_text()
+    assert (workspace / "dvc.lock").read_text() == lock
+
+    assert workspace.checkpoints("warmup")
+    result = workspace.repro("warmup")
+    assert result.ran == {"warmup"}
+    assert "resuming" not in result.output
+
+
+def test_two_ranks_train_both_stages_from_one_shard_and_resume(workspace):
+    assert len(list((workspace / "data/shards/labelled/train").glob("*.tar"))) == 1
+    workspace.set({"train.devices": 2})
+    assert workspace.repro("cross_train").output.count("all 2 ranks ended with equal weights") == 2
+    unbroken = model(workspace, "cross_train")
+
+    with workspace.training("cross_train", "--force", "--single-item") as process:
+        listening = {
+            connection.laddr.ip
+            for child in process.children(recursive=True)
+            for connection in child.net_connections()
+            if connection.status == psutil.CONN_LISTEN
+        }
+        kill(process)
+    assert listening == {"127.0.0.1"}
+    output = workspace.repro("--force", "--single-item", "cross_train").output
+    assert output.count("cross_train: resuming") == 1
+    assert model(workspace, "cross_train") == unbroken

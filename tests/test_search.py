@@ -1,0 +1,65 @@
+from itertools import product
+
+import pytest
+import torch
+from networks import COMPACT, VOCABULARY, batch, network
+from test_latex import state_after
+
+from semihmer.latex.tokens import END
+from semihmer.latex.vocabulary import END_ID, START_ID
+from semihmer.model.beam import BeamSearch
+from semihmer.model.greedy import greedy
+
+
+@pytest.fixture(params=range(3))
+def reader(request):
+    """Two untrained decoders, and their memories of three images."""
+    net, given = network(request.param, **COMPACT).eval().requires_grad_(False), batch()
+    for branch in net.branches:
+        branch.decoder.classifier.weight *= 8
+        branch.decoder.classifier.bias[START_ID] = -50
+    features = net.encode(given.images[0], given.sizes)
+    return [b.decoder for b in net.branches], [b(features).memory for b in net.branches]
+
+
+def test_a_beam_of_one_is_greedy(reader):
+    (decoder, _), (memory, _) = reader
+    found = BeamSearch(VOCABULARY, 1, 9, well_formed=False)([decoder], [memory])
+    tokens, _ = greedy(decoder, memory, 9)
+    assert [best.tokens for best, *_ in found] == [
+        VOCABULARY.decode(row) for row in tokens.tolist()
+    ]
+
+
+def test_a_wide_beam_finds_the_ensembles_most_probable_sequence(reader):
+    decoders, memories = reader
+    memories = [memory.select(slice(1)) for memory in memories]
+
+    def log_probability(ids):
+        targets = torch.tensor([[*ids, END_ID]])
+        logits = sum(
+            d(m, targets, [len(ids) + 1])[0] for d, m in zip(decoders, memories, strict=True)
+        )
+        return (logits / 2).log_softmax(-1).gather(2, targets[..., None]).sum().item()
+
+    every = {ids: log_probability(ids) for n in range(3) for ids in product(range(2, 7), repeat=n)}
+    (found,) = BeamSearch(VOCABULARY, 200, 2, well_formed=False)(decoders, memories)
+    best = max((h for h in found if h.ended), key=lambda h: h.log_probability)
+    assert best.tokens == VOCABULARY.decode(max(every, key=every.get))
+    assert best.log_probability == pytest.approx(max(every.values()), abs=1e-4)
+
+
+def test_well_formed_output_is_the_same_alone_or_batched(reader):
+    decoders, memories = reader
+    search = BeamSearch(VOCABULARY, 3, 12, well_formed=True)
+    for row, found in enumerate(search(decoders, memories)):
+        (alone,) = search(decoders, [memory.select(slice(row, row + 1)) for memory in memories])
+        assert [h.tokens for h in alone] == [h.tokens for h in found]
+        assert all(state_after([*h.tokens, END]) is not None for h in found)
+
+
+def test_a_decoder_that_never_ends_stops_at_the_limit_and_says_so(reader):
+    (decoder, _), (memory, _) = reader
+    decoder.classifier.bias[END_ID] = -1000
+    found = BeamSearch(VOCABULARY, 2, 7, well_formed=False)([decoder], [memory])
+    assert [(len(best.tokens), best.ended) for best, *_ in found] == [(7, False)] * 3
