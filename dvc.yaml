@@ -34,13 +34,16 @@ stages:
         - semihmer/data/archives.py
         - semihmer/data/ingest.py
         - semihmer/data/parallel.py
+        - semihmer/data/readers.py
         - semihmer/data/records.py
         - semihmer/files.py
         - semihmer/ink/inkml.py
         - semihmer/ink/strokes.py
         - semihmer/ink/traces.py
+        - semihmer/latex/captions.py
         - semihmer/latex/normalise.py
         - semihmer/latex/tokens.py
+        - semihmer/pictures
         - semihmer/settings/sources.py
       params:
         - sources.${key}
@@ -124,6 +127,7 @@ stages:
   warmup:
     cmd: python -m pipeline.train warmup
     deps:
+      - ${start_from}
       - data/shards/labelled
       - pipeline/train.py
       - semihmer/data/batch.py
@@ -162,7 +166,7 @@ stages:
       - semihmer/settings/render.py
       - semihmer/settings/training.py
       - semihmer/training
-    params: [model, augment, train, warmup]
+    params: [start_from, model, augment, train, warmup]
     outs:
       - models/warmup.safetensors
       - results/warmup_curves.json
@@ -266,6 +270,66 @@ stages:
       - results/scores.md
     metrics:
       - results/metrics.json
+
+  report:
+    cmd: python -m pipeline.report
+    deps:
+      - models/warmup.safetensors
+      - models/cross_train.safetensors
+      - data/shards/labelled
+      - data/shards/test
+      - results/warmup_curves.json
+      - results/cross_train_curves.json
+      - results/decoders.json
+      - results/predictions
+      - pipeline/report.py
+      - semihmer/data/batch.py
+      - semihmer/data/batching.py
+      - semihmer/data/records.py
+      - semihmer/data/remix.py
+      - semihmer/data/sample.py
+      - semihmer/data/shards.py
+      - semihmer/data/views.py
+      - semihmer/data/warps.py
+      - semihmer/evaluation/evaluate.py
+      - semihmer/evaluation/metrics.py
+      - semihmer/evaluation/report
+      - semihmer/evaluation/tables.py
+      - semihmer/files.py
+      - semihmer/ink/drawing.py
+      - semihmer/ink/strokes.py
+      - semihmer/latex/captions.py
+      - semihmer/latex/grammar.py
+      - semihmer/latex/mathml.py
+      - semihmer/latex/tokens.py
+      - semihmer/latex/vocabulary.py
+      - semihmer/model/attention.py
+      - semihmer/model/beam.py
+      - semihmer/model/compact.py
+      - semihmer/model/counting.py
+      - semihmer/model/decoder.py
+      - semihmer/model/dense_block.py
+      - semihmer/model/densenet.py
+      - semihmer/model/dropout.py
+      - semihmer/model/file.py
+      - semihmer/model/folding.py
+      - semihmer/model/gdcm.py
+      - semihmer/model/hardware.py
+      - semihmer/model/inspection.py
+      - semihmer/model/light_attention.py
+      - semihmer/model/light_recurrence.py
+      - semihmer/model/masks.py
+      - semihmer/model/memory.py
+      - semihmer/model/network.py
+      - semihmer/model/past_attention.py
+      - semihmer/model/positions.py
+      - semihmer/settings/evaluate.py
+      - semihmer/settings/model.py
+      - semihmer/settings/render.py
+      - semihmer/settings/training.py
+    params: [augment, evaluate]
+    outs:
+      - results/report.html
 
 plots:
   - Validation ExpRate:

@@ -11,7 +11,7 @@ generate:
 # Files to fetch into data/downloads, as NAME: {url: ..., checksum: md5:...}.
 download: {}
 
-# InkML folders or archives, each with its role: train, test or unlabeled.
+# Folders or archives of InkML or images, each with its role: train, test or unlabeled.
 sources:
   train:
     role: train
@@ -45,6 +45,9 @@ sample_unlabeled:
 # WebDataset tars.
 shard:
   samples_per_shard: 2000  # Most samples in one tar.
+
+# The model file that warm-up begins with; semihmer/pretrained/none is random weights.
+start_from: "semihmer/pretrained/none"
 
 # The network: one encoder, and branches of a counting module and a decoder each.
 model:

@@ -44,7 +44,7 @@ def measure(data: Path, images: int, tuned: bool) -> dict[str, float]:
         tune_process()
         groups = group_by_size(np.array([s.image.shape for s in samples]), BATCH_PIXELS, BATCH_SIZE)
     else:
-        network.to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
+        network.to(memory_format=torch.contiguous_format)
         order = list(range(len(samples)))
         groups = [order[first : first + BATCH_SIZE] for first in order[::BATCH_SIZE]]
     plain, rng = Augmenter(AugmentSettings(), RenderSettings()), np.random.default_rng(0)

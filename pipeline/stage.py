@@ -42,6 +42,7 @@ class Stage:
 
         def filled(text: str) -> str:
             text = text.replace("${key}", self.item).replace("${item}", self.item)
+            text = text.replace("${start_from}", self.params.start_from)
             return text.replace("${item.path}", source.path if source else "")
 
         return {
@@ -54,7 +55,7 @@ class Stage:
         }
 
     def fingerprint(self) -> str:
-        """Of the content of all inputs, for checkpoints that must outlive a restore of the files."""
+        """Of the content of all inputs, so that checkpoints outlive a restore of the files."""
         inputs = self.inputs()
         digest = hashlib.sha256(json.dumps(inputs["params"], sort_keys=True).encode())
         for files in inputs["deps"].values():

@@ -4,13 +4,17 @@ import sys
 from pathlib import Path
 
 from pipeline.stage import resumable_stage
+from semihmer.settings.model import FROM_SCRATCH
 from semihmer.training.job import CrossTrain, Job, WarmUp
 from semihmer.training.launch import launch
 
 if __name__ == "__main__":
     with resumable_stage(sys.argv[1]) as (current, checkpoints):
         params = current.params
-        task: WarmUp | CrossTrain = WarmUp(model=params.model, phase=params.warmup)
+        start = None if params.start_from == FROM_SCRATCH else Path(params.start_from)
+        task: WarmUp | CrossTrain = WarmUp(
+            start_from=start, model=params.model, phase=params.warmup
+        )
         if current.name == "cross_train":
             task = CrossTrain(
                 start_from=Path("models/warmup.safetensors"),

@@ -14,7 +14,7 @@ from semihmer.files import write_json, write_text
 from semihmer.settings.params import plain_yaml, read_params, with_overrides
 from semihmer.workspace import link_code
 
-_MADE_BY_STAGES = ("data/generated/", "data/downloads/")
+_ALREADY_THERE = ("data/generated/", "data/downloads/", "semihmer/")
 
 
 def variant_workspace(root: Path, overrides: Mapping[str, Any]) -> Path:
@@ -22,9 +22,11 @@ def variant_workspace(root: Path, overrides: Mapping[str, Any]) -> Path:
     root = root.resolve()
     params = with_overrides(read_params(root / "params.yaml"), overrides)
     key = hashlib.sha256(json.dumps(overrides, sort_keys=True).encode()).hexdigest()[:10]
-    paths = {os.path.normpath(source.path) for source in params.sources.values()}
+    paths = set(
+        map(os.path.normpath, [params.start_from, *(s.path for s in params.sources.values())])
+    )
     relative = [
-        Path(p) for p in paths if not (Path(p).is_absolute() or p.startswith(_MADE_BY_STAGES))
+        Path(p) for p in paths if not (Path(p).is_absolute() or p.startswith(_ALREADY_THERE))
     ]
 
     # A source's path is part of its stage's cache key, so it must stay as written. The

@@ -18,11 +18,12 @@ app = typer.Typer(
 )
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+ModelFile = Annotated[Path | None, typer.Option(help="A model file; the shipped one by default.")]
 
 
 @app.command()
 def preset(
-    name: Annotated[str, typer.Argument(help="demo, cpu or paper.")],
+    name: Annotated[str, typer.Argument(help="demo, cpu, paper or adapt.")],
     data: Annotated[
         Path | None,
         typer.Option(
@@ -61,11 +62,12 @@ def convert(source: Path, out: Path) -> None:
 def score(predictions: Path, truth: Path, as_json: AsJson = False) -> None:
     """Score one caption file against another."""
     from semihmer.evaluation import metrics, tables
-    from semihmer.latex.captions import read_captions
+    from semihmer.latex.captions import caption_id, read_captions
 
     predicted, expected = read_captions(predictions), read_captions(truth)
     if not expected:
         raise InputError(f"{truth}: no captions")
+    predicted = {caption_id(name, expected) or name: predicted[name] for name in predicted}
     for ids, fault in (
         (expected.keys() - predicted.keys(), "have no prediction, and count as wrong"),
         (predicted.keys() - expected.keys(), f"are not in {truth}, and are ignored"),
@@ -75,6 +77,53 @@ def score(predictions: Path, truth: Path, as_json: AsJson = False) -> None:
     scores = metrics.score(metrics.edit_distances(predicted, expected))
     table = tables.markdown_table(tables.SCORE_COLUMNS, [tables.score_cells(scores)])
     print(json.dumps(scores) if as_json else table.rstrip())
+
+
+@app.command()
+def predict(
+    files: Annotated[list[Path], typer.Argument(help="Images, InkML files or folders of them.")],
+    model: ModelFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Read handwritten formulas: one line each, PATH<TAB>tokens."""
+    from dataclasses import asdict
+
+    from semihmer.recognizer import Recognizer
+
+    entries, failed = [], False
+    for path, result in Recognizer.load(model).read_files(files):
+        if isinstance(result, InputError):
+            say(f"error: {result}")
+            entries.append({"path": str(path), "error": str(result)})
+            failed = True
+        elif as_json:
+            entries.append({"path": str(path), **asdict(result)})
+        else:
+            print(f"{path}\t{' '.join(result.tokens)}", flush=True)
+            if result.doubtful:
+                say(f"warning: {path}: doubtful: {result.doubt}")
+    if as_json:
+        print(json.dumps(entries, indent=1))
+    raise typer.Exit(int(failed))
+
+
+@app.command()
+def web(
+    model: ModelFile = None,
+    host: Annotated[
+        str, typer.Option(help="The page has no login: share it with care.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+) -> None:
+    """Serve a page on which to draw or drop a formula."""
+    import uvicorn
+
+    from semihmer.recognizer import Recognizer
+    from semihmer.web.app import create_app
+
+    page = create_app(Recognizer.load(model), host)
+    say(f"open http://{host}:{port}")
+    uvicorn.run(page, host=host, port=port, log_level="warning")
 
 
 def main() -> None:

@@ -61,14 +61,17 @@ def marked_encoding(content: bytes) -> str | None:
 
 def read_text(path: Path) -> str:
     try:
-        content = path.read_bytes()
+        return decode_text(path.read_bytes(), str(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
+
+
+def decode_text(content: bytes, origin: str) -> str:
     try:
         text = content.decode(marked_encoding(content) or "utf-8")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16; save it as UTF-8") from error
+        raise InputError(f"{origin}, line {line}: not UTF-8 or UTF-16; save it as UTF-8") from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

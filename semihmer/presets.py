@@ -4,9 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
+from semihmer.data.archives import ARCHIVE_ENDINGS
 from semihmer.errors import InputError
 from semihmer.files import write_bytes, write_text
 from semihmer.progress import say
+from semihmer.settings.model import FROM_SCRATCH
 from semihmer.settings.params import Params, check_params, commented_yaml
 
 Values = dict[str, Any]
@@ -21,9 +23,8 @@ _OFFICIAL_FOLDERS = {
     "test2016": ("test", ["val/CROHME2016_test"]),
     "test2019": ("test", ["test/CROHME2019_test"]),
 }
-# The archive has no folder for the 2014 test set: it lies in the training folder, under these names.
+# The 2014 test set has no folder: it lies in the training folder, under these names.
 _OFFICIAL_2014 = ["RIT_2014_*", "18_em_*", "2[036789]_em_*", "3[1-7]_em_*", "5[0-2][0-9]_em_*"]
-_ARCHIVE_ENDINGS = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip")
 
 _GUIDED_MUON = {
     "optimizer": "muon",
@@ -104,16 +105,27 @@ PRESETS: dict[str, Values] = {
     },
     "paper": {},  # the defaults
 }
+PRESETS["adapt"] = {
+    **PRESETS["cpu"],
+    "start_from": "semihmer/pretrained/crohme.safetensors",
+    "split": {"validation_share": 0.1},
+    "train": {**PRESETS["cpu"]["train"], "devices": 1, "batch_size": 16, "average_weights": 0.0},
+    "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
+    "cross_train": {**PRESETS["cpu"]["cross_train"], "learning_rate": 1e-4, "unlabeled_ratio": 1.0},
+}
 
 
 def preset(name: str, data: Path | None = None) -> Params:
     """Without `data`, the demo generates its ink and the others download the official archive."""
     if name not in PRESETS:
         raise InputError(f"no preset {name!r}: choose from {', '.join(PRESETS)}")
-    values: Values = {section: {} for section in Params.model_fields} | {"version": 1}
+    values: Values = {section: {} for section in Params.model_fields}
+    values |= {"version": 1, "start_from": FROM_SCRATCH}
     values |= PRESETS[name]
     if data is not None:
         values |= {"generate": {}, "sources": _sources_at(data)}
+    elif name == "adapt":
+        raise InputError("preset adapt: name your data with --data")
     elif name == "demo":
         roles = values["generate"]
         values["sources"] = {r: {"role": r, "path": f"data/generated/{r}.tar"} for r in roles}
@@ -145,7 +157,7 @@ def _sources_at(data: Path) -> Values:
             return _official_sources(inkml)  # DVC then need not hash the archive's images
     sources = {}
     for path in sorted(data.iterdir()):
-        ending = next((e for e in _ARCHIVE_ENDINGS if path.name.endswith(e)), "")
+        ending = next((e for e in ARCHIVE_ENDINGS if path.name.endswith(e)), "")
         name = path.name.removesuffix(ending)
         role = next((r for r in ("train", "test", "unlabeled") if name.startswith(r)), None)
         if role and (ending or path.is_dir()):

@@ -52,3 +52,17 @@ def make_shards(folder, files, role="train", per_shard=2000, **render):
     render_set(folder / "ingested", folder / "rendered", settings, 1)
     write_shards(folder / "rendered", folder / "shards", ShardSettings(samples_per_shard=per_shard))
     return ShardSet(folder / "shards")
+
+
+DRAWN_TOKENS = r"x ^ { 2 } + \frac { 1 } { 4 }".split()
+DRAWN = [
+    [(60, 95), (75, 112), (92, 133), (108, 150)],
+    [(106, 94), (90, 114), (75, 132), (60, 151)],
+    [(120, 62), (127, 52), (138, 50), (145, 58), (140, 72), (121, 92), (134, 90), (149, 91)],
+    [(180, 122), (205, 121), (230, 120)],
+    [(205, 96), (204, 122), (205, 148)],
+    [(290, 66), (308, 45), (307, 75), (306, 104)],
+    [(262, 122), (305, 120), (350, 121)],
+    [(305, 137), (292, 158), (281, 176), (305, 175), (328, 175)],
+    [(312, 152), (311, 178), (310, 202)],
+]

@@ -34,7 +34,8 @@ def channels(names):
         inkml(
             PLAIN,
             truth="",
-            head='<annotation type="label">y</annotation><annotation type="normalizedLabel">x</annotation>',
+            head='<annotation type="label">y</annotation>'
+            '<annotation type="normalizedLabel">x</annotation>',
         ),
     ],
 )

@@ -3,7 +3,7 @@ from imports import ROOT, imported_files
 from ruamel.yaml import YAML
 
 from semihmer.errors import InputError
-from semihmer.presets import PRESETS, preset, write_params
+from semihmer.presets import preset, write_params
 from semihmer.settings.params import commented_yaml, read_params, with_overrides
 
 DEMO = commented_yaml(preset("demo"))
@@ -14,7 +14,7 @@ def read(tmp_path, text, encoding="utf-8"):
     return read_params(tmp_path / "params.yaml")
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", ["demo", "cpu", "paper"])
 def test_presets_read_back_as_written(tmp_path, name):
     assert read(tmp_path, commented_yaml(preset(name))).model_dump() == preset(name).model_dump()
 

@@ -50,7 +50,7 @@ def test_the_deployment_shows_what_became_of_each_stage_and_leaves_dvc_clean(ser
 def test_a_failing_stage_fails_the_run_with_its_message(served):
     overrides = json.dumps({"sources.train.include": ["nothing*"]})
     assert served.prefect(*RUN, "--watch", "-p", f"overrides={overrides}", check=False).code == 1
-    assert "no .inkml files matching nothing*" in served.last_run()["state"]["message"]
+    assert "no .inkml files or images matching nothing*" in served.last_run()["state"]["message"]
 
 
 def test_a_sweep_runs_the_warm_up_once_and_leaves_params_alone(served):

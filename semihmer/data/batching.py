@@ -14,7 +14,7 @@ def padded(length: int) -> int:
 
 
 def on_ladder(lengths: NDArray[np.floating]) -> Sizes:
-    """The nearest of a few lengths, about an eighth apart: images that share one need no padding."""
+    """The nearest of a few lengths, an eighth apart: images that share one need no padding."""
     rungs = np.unique(np.round(1.125 ** np.arange(64))).astype(np.int64) * GRID
     return rungs[np.searchsorted((rungs[:-1] + rungs[1:]) / 2, lengths)]
 

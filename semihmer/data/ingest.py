@@ -1,38 +1,81 @@
-"""A source of InkML to a set of records, with every fault named."""
+"""A source of InkML or images to a set of records, with every fault named."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from semihmer.data.archives import File, inkml_files
+from semihmer.data.archives import source_files
 from semihmer.data.parallel import parallel_map
-from semihmer.data.records import Record, RecordWriter, pack_strokes
+from semihmer.data.readers import read_ink, read_picture
+from semihmer.data.records import Record, RecordWriter
 from semihmer.errors import InputError
-from semihmer.ink.inkml import read_inkml
-from semihmer.ink.strokes import fingerprint, normalised
-from semihmer.latex.normalise import normalise
+from semihmer.files import decode_text
+from semihmer.latex.captions import caption_id, parse_captions
+from semihmer.pictures import decoding
 from semihmer.progress import say, tracked
 from semihmer.settings.sources import Source
 
-MAX_TOKENS = 500
+_Entry = tuple[str, bytes | None, str | None]  # name, content if there is a file, and caption
 
 
 def read_source(
-    source: Path, include: Sequence[str] = (), needs_truth: bool = True, processes: int = 0
+    source: Path,
+    include: Sequence[str] = (),
+    needs_truth: bool = True,
+    processes: int = 0,
+    captions: str = "",
 ) -> Iterator[Record]:
     """A record per file, each with an id of its own. An unusable file's has only a `fault`."""
     ids: set[str] = set()
-    read = partial(_read_file, needs_truth=needs_truth)
-    for name, record in tracked(
-        parallel_map(read, inkml_files(source, include), processes), f"read {source}"
-    ):
+    entries = _entries(source, include, needs_truth, captions)
+    read = parallel_map(partial(_read_entry, needs_truth=needs_truth), entries, processes)
+    for name, record in tracked(read, f"read {source}"):
         if "fault" in record:
             say(f"warning: {source}: skipped {name}: {record['fault']}")
         ids.add(record_id := _unused_id(name, ids))
         yield {"id": record_id, **record}
     if not ids:
         matching = f" matching {', '.join(include)}" if include else ""
-        raise InputError(f"{source}: no .inkml files{matching}")
+        raise InputError(f"{source}: no .inkml files or images{matching}")
+
+
+def _entries(
+    source: Path, include: Sequence[str], needs_truth: bool, caption_file: str
+) -> Iterator[_Entry]:
+    """The source's InkML or, if it has none, its images."""
+    has_ink = False
+    for name, content in source_files(source, (".inkml",), include):
+        has_ink = True
+        yield name, content, None
+    if has_ink:
+        return
+    captions = _captions(source, include, caption_file) if needs_truth else {}
+    unused = dict.fromkeys(captions)
+    for name, content in source_files(source, decoding.ENDINGS, include, decoding.MAX_BYTES):
+        if needs_truth and not captions:
+            raise InputError(
+                f"{source}: images need a caption file, {caption_file or 'caption.txt'}"
+            )
+        found = caption_id(name, captions) or ""
+        unused.pop(found, None)
+        yield name, content, " ".join(captions.get(found, []))
+    yield from ((f"{name}.png", None, None) for name in unused)
+
+
+def _captions(source: Path, include: Sequence[str], caption_file: str) -> dict[str, list[str]]:
+    wanted = (
+        ((caption_file.lower().rpartition("/")[2],), [caption_file])
+        if caption_file
+        else (("caption.txt",), include)
+    )
+    files = dict(source_files(source, *wanted, decoding.MAX_BYTES))
+    if len(files) > 1:
+        raise InputError(f"{source}: has {' and '.join(files)}; choose one part with include")
+    for name, content in files.items():
+        if len(content) > decoding.MAX_BYTES:
+            raise InputError(f"{source}: {name}: larger than {decoding.MAX_BYTES // 2**20} MB")
+        return parse_captions(decode_text(content, f"{source}: {name}"), f"{source}: {name}")
+    return {}
 
 
 def ingest(source: Source, target: Path, processes: int = 0) -> None:
@@ -40,7 +83,9 @@ def ingest(source: Source, target: Path, processes: int = 0) -> None:
     manifest = {"role": source.role, "synthetic": False, "skipped": skipped}
     with RecordWriter(target, manifest) as writer:
         needs_truth = source.role != "unlabeled"
-        for record in read_source(Path(source.path), source.include, needs_truth, processes):
+        for record in read_source(
+            Path(source.path), source.include, needs_truth, processes, source.captions
+        ):
             if "fault" in record:
                 skipped[record["id"]] = record["fault"]
             else:
@@ -55,24 +100,16 @@ def ingest(source: Source, target: Path, processes: int = 0) -> None:
     say(f"{target.name}: read {read:,} files, skipped {len(skipped):,}")
 
 
-def _read_file(file: File, needs_truth: bool) -> tuple[str, Record]:
-    name, content = file
+def _read_entry(entry: _Entry, needs_truth: bool) -> tuple[str, Record]:
+    name, content, caption = entry
     try:
-        ink = read_inkml(content)
-        length = len(normalise(ink.truth or ""))
-        if needs_truth and not length:
-            raise InputError("no truth annotation")
-        if length > MAX_TOKENS:
-            raise InputError(f"the truth has more than {MAX_TOKENS} tokens")
+        if content is None:
+            raise InputError("it has a caption but no image")
+        if caption is None:
+            return name, read_ink(content, needs_truth)
+        return name, read_picture(content, caption, needs_truth)
     except InputError as error:
         return name, {"fault": str(error)}
-    return name, {
-        "fingerprint": fingerprint(ink.strokes),
-        "truth": ink.truth or "",
-        "symbols": ink.symbols,
-        "synthetic": ink.synthetic,
-        **pack_strokes(normalised(ink.strokes)),
-    }
 
 
 def _unused_id(name: str, taken: set[str]) -> str:

@@ -10,7 +10,7 @@ from typing import TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
-_CHUNK = 128
+_CHUNK = 32
 
 
 def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int = 0) -> Iterator[R]:

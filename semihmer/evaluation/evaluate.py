@@ -62,7 +62,7 @@ def evaluate(
 def _score_set(
     network: Network, shards: ShardSet, settings: EvaluateSettings, folder: Path
 ) -> dict[str, Scores]:
-    truth, predictions = _decode(network, shards, settings)
+    truth, predictions = decode_set(network, shards, settings)
     for name, tokens in truth.items():
         if unknown := network.vocabulary.unknown(tokens):
             say(f"warning: {shards.name}: {name} counts as wrong: unknown {' '.join(unknown)}")
@@ -75,12 +75,14 @@ def _score_set(
 
 
 @torch.no_grad()
-def _decode(
-    network: Network, shards: ShardSet, settings: EvaluateSettings
+def decode_set(
+    network: Network, shards: ShardSet, settings: EvaluateSettings, only: str = ""
 ) -> tuple[Captions, dict[str, Captions]]:
+    """The truth, and the predictions of each decoder or of `only` one."""
     teams = {f"branch{index + 1}": [index] for index in range(len(network.branches))}
     if len(teams) > 1:
         teams["ensemble"] = list(range(len(teams)))
+    teams = {only: teams[only]} if only else teams
     search = BeamSearch(
         network.vocabulary, settings.beam, settings.max_tokens, settings.well_formed
     )

@@ -1,5 +1,6 @@
 """Strokes to pixels: grey, ink 255 on 0."""
 
+import base64
 import math
 
 import cv2
@@ -63,3 +64,7 @@ def render(strokes: Strokes, settings: RenderSettings) -> Image:
 
 def encode_png(image: Image) -> bytes:
     return cv2.imencode(".png", image)[1].tobytes()
+
+
+def data_url(image: Image) -> str:
+    return "data:image/png;base64," + base64.b64encode(encode_png(image)).decode()

@@ -16,14 +16,16 @@ def bounds(strokes: Sequence[Points]) -> tuple[Points, Points]:
     return points.min(0), points.max(0)
 
 
-def symbol_size(strokes: Strokes) -> float:
+def size_from_extents(extents: Points) -> float:
     """The literature's measure: the mean height of strokes over a tenth of the tallest."""
-    extents = np.array([np.ptp(stroke, axis=0) for stroke in strokes])
     heights = extents[:, 1]
-    mean_height = heights[heights >= heights.max() / 10].mean()
     floor = 0.4 * np.median(extents.max(1))  # a lone minus has next to no height
-    only_dots = np.ptp(np.concatenate(strokes), axis=0).max() / 3
-    return float(max(mean_height, floor) or only_dots or 1)
+    return float(max(heights[heights >= heights.max() / 10].mean(), floor))
+
+
+def symbol_size(strokes: Strokes) -> float:
+    size = size_from_extents(np.array([np.ptp(stroke, axis=0) for stroke in strokes]))
+    return size or float(np.ptp(np.concatenate(strokes), axis=0).max() / 3) or 1  # only dots
 
 
 def normalised(strokes: Strokes) -> Strokes:

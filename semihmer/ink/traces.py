@@ -16,7 +16,7 @@ def parse_trace(text: str, columns: tuple[int, int]) -> Points:
     """The X and Y channels, found in `columns` of each point."""
     rows = [row for row in text.split(",") if row.strip()]
     try:
-        points = np.array([row.split() for row in rows], dtype=np.float64)[:, columns]
+        points: Points = np.array([row.split() for row in rows], dtype=np.float64)[:, columns]
     except (ValueError, IndexError):
         points = _parse_coded(rows, columns)
     if not (np.abs(points) < MAX_COORDINATE).all():

@@ -18,7 +18,7 @@ def _unit(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> Any:
 def _apply(unit: Any, maps: Tensor) -> Tensor:
     convolution, norm = unit
     if norm.training:
-        return norm(convolution(maps))  # type: ignore[no-any-return]
+        return norm(convolution(maps))
     weight, bias = folded(convolution.weight, norm)
     return F.conv2d(maps, weight, bias, convolution.stride, convolution.padding)
 
@@ -44,9 +44,10 @@ class Stage(nn.Module):
         super().__init__()
         self.down = _unit(inputs, outputs, kernel, stride=2)
         self.first = nn.ModuleList(_unit(outputs, outputs) for _ in range(blocks))
-        self.second: Any = nn.ModuleList(_unit(outputs, outputs) for _ in range(blocks))
-        for _, norm in self.second:
-            nn.init.constant_(norm.weight, 0.3)  # blocks start near the identity
+        self.second = nn.ModuleList(_unit(outputs, outputs) for _ in range(blocks))
+        for norm in self.second.modules():
+            if isinstance(norm, nn.BatchNorm2d):
+                nn.init.constant_(norm.weight, 0.3)  # blocks start near the identity
 
     def forward(self, maps: Tensor, sizes: Tensor, stride: int) -> Tensor:
         maps = _apply(self.down, maps)

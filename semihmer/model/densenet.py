@@ -1,7 +1,5 @@
 """The paper's encoder: DenseNet-B with three blocks of 16 layers."""
 
-from typing import Any
-
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -37,12 +35,12 @@ class DenseNet(nn.Module):
     def __init__(self, depth: int = 16, dropout: float = 0.2) -> None:
         super().__init__()
         self.stem = nn.Conv2d(1, 48, 7, stride=2, padding=3, bias=False)
-        self.blocks: Any = nn.ModuleList([DenseBlock(48, depth, dropout)])
+        blocks = [DenseBlock(48, depth, dropout)]
         self.transitions = nn.ModuleList()
         for _ in range(2):
-            self.transitions.append(Transition(self.blocks[-1].channels, dropout))
-            self.blocks.append(DenseBlock(self.blocks[-1].channels // 2, depth, dropout))
-        self.channels: int = self.blocks[-1].channels
+            self.transitions.append(Transition(blocks[-1].channels, dropout))
+            blocks.append(DenseBlock(blocks[-1].channels // 2, depth, dropout))
+        self.blocks, self.channels = nn.ModuleList(blocks), blocks[-1].channels
 
     def forward(self, images: Tensor, sizes: Tensor) -> Tensor:
         maps = self.stem(images).contiguous(memory_format=torch.channels_last)

@@ -19,7 +19,8 @@ class Memory(NamedTuple):
     grid: Grid
 
     def select(self, rows: Tensor | slice) -> "Memory":
-        return self._make([*(tensor[rows] for tensor in self[:5]), self.kernel, self.grid])
+        keys, values, padding, counts, first_hidden = (tensor[rows] for tensor in self[:5])
+        return Memory(keys, values, padding, counts, first_hidden, self.kernel, self.grid)
 
 
 class State(NamedTuple):

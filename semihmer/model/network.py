@@ -62,7 +62,7 @@ class Network(nn.Module):
         self.branches: Any = nn.ModuleList(
             Branch(settings, self.encoder.channels, vocabulary) for _ in range(settings.branches)
         )
-        self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.to(memory_format=torch.channels_last)
 
     def encode(self, images: Tensor, sizes: Tensor) -> Features:
         maps = self.encoder(images, sizes)

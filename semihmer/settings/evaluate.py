@@ -8,9 +8,9 @@ from semihmer.settings.base import Section
 class EvaluateSettings(Section):
     """Decoding of the validation and test sets."""
 
-    beam: int = Field(1, ge=1, le=32)
+    beam: int = Field(default=1, ge=1, le=32)
     """Hypotheses kept per image; 1 is greedy."""
     well_formed: bool = False
     """Allow only LaTeX whose braces balance and whose commands have their arguments."""
-    max_tokens: int = Field(220, ge=1, le=1000)
+    max_tokens: int = Field(default=220, ge=1, le=1000)
     """Decoding stops here."""

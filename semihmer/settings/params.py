@@ -35,11 +35,13 @@ class Params(Section):
     download: dict[Name, Download]
     """Files to fetch into data/downloads, as NAME: {url: ..., checksum: md5:...}."""
     sources: dict[Name, Source]
-    """InkML folders or archives, each with its role: train, test or unlabeled."""
+    """Folders or archives of InkML or images, each with its role: train, test or unlabeled."""
     split: SplitSettings
     render: RenderSettings
     sample_unlabeled: SampleSettings
     shard: ShardSettings
+    start_from: str = Field(min_length=1)
+    """The model file that warm-up begins with; semihmer/pretrained/none is random weights."""
     model: ModelSettings
     augment: AugmentSettings
     train: TrainSettings

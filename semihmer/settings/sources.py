@@ -14,11 +14,11 @@ class GenerateSettings(Section):
 
     seed: NonNegativeInt = 0
     """Decides the formulas and the writers."""
-    train: int = Field(0, ge=0, le=1_000_000)
+    train: int = Field(default=0, ge=0, le=1_000_000)
     """Formulas for training."""
-    test: int = Field(0, ge=0, le=100_000)
+    test: int = Field(default=0, ge=0, le=100_000)
     """Formulas for testing; none is among the others."""
-    unlabeled: int = Field(0, ge=0, le=1_000_000)
+    unlabeled: int = Field(default=0, ge=0, le=1_000_000)
     """Formulas for the unlabeled pool."""
 
 
@@ -31,7 +31,8 @@ class Source(Section):
     role: Literal["train", "test", "unlabeled"]
     path: str = Field(min_length=1)
     include: list[str] = Field(default_factory=list)
-    max_skipped: float = Field(0.05, ge=0, le=1)
+    captions: str = ""
+    max_skipped: float = Field(default=0.05, ge=0, le=1)
 
 
 class SplitSettings(Section):
@@ -39,7 +40,7 @@ class SplitSettings(Section):
 
     seed: NonNegativeInt = 0
     """Decides which formulas are held out."""
-    validation_share: float = Field(0.05, gt=0, le=0.5)
+    validation_share: float = Field(default=0.05, gt=0, le=0.5)
     """Share of the distinct training formulas kept for validation."""
-    label_share: float = Field(1.0, gt=0, le=1)
+    label_share: float = Field(default=1.0, gt=0, le=1)
     """Share of the remaining ink that keeps its label; the rest joins the unlabeled pool."""

@@ -21,11 +21,11 @@ class AugmentSettings(Section):
     """Probability of the perspective warp."""
     warp_strength: Share = 0.4
     """Largest move of a control point, in symbol sizes."""
-    scale: float = Field(0.0, ge=0, le=0.5)
+    scale: float = Field(default=0.0, ge=0, le=0.5)
     """Largest change of any view's size, as a share; the aspect changes by half as much."""
-    slant: float = Field(0.0, ge=0, le=0.6)
+    slant: float = Field(default=0.0, ge=0, le=0.6)
     """Largest shear of the strong view; the ink also turns a little."""
-    pen: float = Field(0.0, ge=0, le=0.7)
+    pen: float = Field(default=0.0, ge=0, le=0.7)
     """Largest change of its pen width, as the logarithm of the factor."""
     blur: Share = 0.0
     """Probability that it is blurred."""
@@ -46,7 +46,7 @@ class TrainSettings(Section):
     """float32, bfloat16 (mixed), or auto: mixed where the hardware computes it natively."""
     batch_size: PositiveInt = 12
     """Most labelled images in a step, over all devices."""
-    batch_pixels: int = Field(1_000_000, ge=4096)
+    batch_pixels: int = Field(default=1_000_000, ge=4096)
     """Most pixels in one device's batch, padding included. This bounds memory."""
     optimizer: Literal["adadelta", "adamw", "muon"] = "adadelta"
     """adadelta (the paper's), adamw, or muon (for inner matrices, with adamw for the rest)."""
@@ -56,13 +56,13 @@ class TrainSettings(Section):
     """Largest norm of the gradient."""
     schedule: Literal["cosine", "trapezoid"] = "cosine"
     """After the ramp: cosine to zero, or trapezoid (flat, then linear over the last 60%)."""
-    label_smoothing: float = Field(0.0, ge=0, lt=1)
+    label_smoothing: float = Field(default=0.0, ge=0, lt=1)
     """On the true labels."""
     attention_guidance: NonNegativeFloat = 0.0
     """Weight of the loss that draws attention to each token's annotated symbol."""
     counting_guidance: NonNegativeFloat = 0.0
     """Weight of the loss that classifies the cells under each annotated symbol."""
-    average_weights: float = Field(0.0, ge=0, lt=1)
+    average_weights: float = Field(default=0.0, ge=0, lt=1)
     """Decay per step of a moving average that is validated and kept; 0 is off."""
 
 
@@ -88,9 +88,9 @@ class CrossTrainSettings(PhaseSettings):
     """The peak rate."""
     ramp_epochs: NonNegativeFloat = 0.0
     """The rate rises from 0 over this many epochs."""
-    pseudo_weight: NonNegativeFloat = Field(1e-3, alias="lambda")
+    pseudo_weight: NonNegativeFloat = Field(default=1e-3, alias="lambda")
     """Weight of both pseudo-label losses (Table 5); 0 is the control without them (Table 3)."""
     confidence: Share = 0.0
     """Pseudo-label tokens less probable than this are masked."""
-    unlabeled_ratio: float = Field(1.0, gt=0, le=4)
+    unlabeled_ratio: float = Field(default=1.0, gt=0, le=4)
     """Size of the unlabeled batch, relative to the labelled one."""

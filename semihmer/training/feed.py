@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -182,5 +182,5 @@ def collate(
     )
 
 
-def _unchanged(step: Step) -> Step:
+def _unchanged(step: Any) -> Any:
     return step

@@ -15,6 +15,7 @@ from semihmer.settings.training import (
 
 
 class WarmUp(BaseModel):
+    start_from: Path | None = None
     model: ModelSettings
     phase: PhaseSettings
 

@@ -13,6 +13,7 @@ from semihmer.model.file import Model, load_model, save_model
 from semihmer.model.hardware import best_device, has_native_bfloat16, tune_process
 from semihmer.model.network import Network
 from semihmer.progress import Progress, say
+from semihmer.training.adaptation import adapted
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
 from semihmer.training.feed import Feed, Recipe, Step
 from semihmer.training.job import CrossTrain, Job
@@ -90,6 +91,8 @@ def _starting_point(job: Job, labelled: ShardSet) -> tuple[Network, ShardSet | N
     if isinstance(job.task, CrossTrain):
         unlabeled = ShardSet(job.task.unlabeled) if job.task.phase.pseudo_weight else None
         return load_model(job.task.start_from).network, unlabeled or None
+    if job.task.start_from:
+        return adapted(job.task.start_from, job.task.model, labelled), None
     return Network(job.task.model, Vocabulary(labelled.tokens)), None
 
 

@@ -24,7 +24,7 @@ def teacher_of(epoch: int) -> int:
 
 
 def strong_views(views: Views, branches: int, epoch: int) -> list[bool]:
-    """For each view to draw, whether it is strong. The teacher has the first, its pupil the last."""
+    """Whether each view is strong. The teacher has the first, and its pupil the last."""
     strong = {
         "weak_to_strong": [False, True],
         "all_weak": [False],

@@ -86,7 +86,7 @@ class Writer:
     def _glyph(self, token: str, element: etree._Element) -> _Box:
         habit = np.random.default_rng([self._number, zlib.crc32(token.encode())])
         shape = np.eye(2) + self._rng.normal(0, 0.05, (2, 2))
-        strokes = [stroke @ shape for stroke in glyph(token, habit, 0.3)]
+        strokes: Strokes = [stroke @ shape for stroke in glyph(token, habit, 0.3)]
         return _moved([_Symbol(token, strokes, element)], 0, self._rng.normal(0, 0.4))
 
     def _row(self, parts: list[_Box], gap: float) -> _Box:

@@ -1,0 +1,44 @@
+"""One file to one record. A reader raises InputError with the cause."""
+
+from semihmer.data.records import Record, pack_strokes
+from semihmer.errors import InputError
+from semihmer.ink.inkml import read_inkml
+from semihmer.ink.strokes import fingerprint, normalised
+from semihmer.latex.normalise import normalise
+from semihmer.pictures.decoding import decode_picture
+
+MAX_TOKENS = 500
+
+
+def read_ink(content: bytes, needs_truth: bool) -> Record:
+    ink = read_inkml(content)
+    return {
+        "fingerprint": fingerprint(ink.strokes),
+        "truth": _checked(ink.truth, needs_truth, "no truth annotation"),
+        "symbols": ink.symbols,
+        "synthetic": ink.synthetic,
+        **pack_strokes(normalised(ink.strokes)),
+    }
+
+
+def read_picture(content: bytes, caption: str | None, needs_truth: bool) -> Record:
+    from semihmer.pictures.tracing import trace  # slow to import, and InkML has no need of it
+
+    truth = _checked(caption, needs_truth, "no caption")
+    strokes = trace(decode_picture(content))
+    return {
+        "fingerprint": fingerprint(strokes),
+        "truth": truth,
+        "symbols": [],
+        "synthetic": False,
+        **pack_strokes(strokes),
+    }
+
+
+def _checked(truth: str | None, needed: bool, lack: str) -> str:
+    length = len(normalise(truth or ""))
+    if needed and not length:
+        raise InputError(lack)
+    if length > MAX_TOKENS:
+        raise InputError(f"the truth has more than {MAX_TOKENS} tokens")
+    return truth or ""

@@ -1,0 +1,35 @@
+"""Starting from an existing model, whose vocabulary grows to cover the new data."""
+
+from pathlib import Path
+
+from semihmer.data.shards import ShardSet
+from semihmer.errors import InputError
+from semihmer.latex.vocabulary import Vocabulary
+from semihmer.model.file import load_model
+from semihmer.model.network import Network
+from semihmer.progress import say
+from semihmer.settings.model import ModelSettings
+
+
+def adapted(path: Path, settings: ModelSettings, labelled: ShardSet) -> Network:
+    model = load_model(path)
+    wanted = {f"model.{key}": value for key, value in settings if key != "dropout"}
+    found = {f"model.{key}": value for key, value in model.network.settings}
+    wanted["render.symbol_size"] = labelled.render.symbol_size
+    found["render.symbol_size"] = model.render.symbol_size
+    if needed := [f"{key}: {found[key]}" for key in wanted if wanted[key] != found[key]]:
+        raise InputError(
+            f"start_from: {path} needs these values in params.yaml: {', '.join(needed)}"
+        )
+
+    known = model.network.vocabulary
+    if new := known.unknown(labelled.tokens):
+        say(f"the vocabulary grows by: {' '.join(new)}")
+    network = Network(settings, Vocabulary([*known.tokens, *new]))
+    weights = network.state_dict()
+    # New tokens come last, so each old tensor is a corner of the new one.
+    for name, old in model.network.state_dict().items():
+        if old.shape != weights[name].shape and "embedding" not in name:
+            weights[name].fill_(float(old.mean()) if old.ndim == 1 else 0)  # disturbs nothing
+        weights[name][tuple(map(slice, old.shape))] = old
+    return network

@@ -1,0 +1,147 @@
+"""The web page and the report, in headless Chromium."""
+
+import json
+import os
+import shutil
+import sys
+from contextlib import suppress
+from http.client import HTTPConnection
+
+import pytest
+from imports import ROOT
+from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
+from playwright.sync_api import expect, sync_playwright
+from test_pictures import FORMS
+from workspaces import free_port, running, wait_for
+
+from semihmer.web.app import MAX_UPLOAD_BYTES
+
+pytestmark = pytest.mark.xdist_group("pages")
+
+MARKUP = "<img src=x onerror=alert(1)>"
+LATEX = r"x^{2}+\frac{1}{4}"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    if not path:
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("install Chromium, or name it in the CHROMIUM variable")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test on a script error, a dialog, or a request to anywhere else."""
+    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    page, faults = context.new_page(), []
+    own = ("http://127.0.0.1:", "data:", "file:")
+    page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: faults.append(dialog.message))
+    expect.set_options(timeout=30_000)
+    yield page
+    context.close()
+    assert faults == []
+
+
+def post(port, body, **headers):
+    connection = HTTPConnection("127.0.0.1", port)
+    connection.request("POST", "/api/recognize", body, headers)
+    response = connection.getresponse()
+    return response.status, response.read().decode()
+
+
+@pytest.fixture(scope="module")
+def port(tmp_path_factory):
+    def answers():
+        with suppress(ConnectionError):
+            return post(port, b"")
+
+    port, log = free_port(), tmp_path_factory.mktemp("web") / "log"
+    command = [
+        sys.executable,
+        "-c",
+        "from semihmer.cli import main; main()",
+        "web",
+        f"--port={port}",
+    ]
+    with running(command, ROOT, os.environ, log) as process:
+        wait_for(answers, 60)
+        assert {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"} == {
+            "127.0.0.1"
+        }
+        yield port
+
+
+def draw(page, strokes):
+    box = page.locator("#pad").bounding_box()
+    for (x, y), *rest in strokes:
+        page.mouse.move(box["x"] + x, box["y"] + y)
+        page.mouse.down()
+        for x, y in rest:
+            page.mouse.move(box["x"] + x, box["y"] + y)
+        page.mouse.up()
+
+
+def test_drawing_undoing_and_copying(page, port):
+    page.goto(f"http://127.0.0.1:{port}")
+    draw(page, [*DRAWN, [(400, 120), (450, 121)]])
+    expect(page.locator("#latex")).to_have_value(LATEX + "-")
+    page.click("#undo")
+    expect(page.locator("#latex")).to_have_value(LATEX)
+    expect(page.locator("#typeset mfrac")).to_be_visible()
+    expect(page.locator("#tokens button")).to_have_text(DRAWN_TOKENS)
+    page.click("#copy")
+    expect(page.locator("#status")).to_have_text("Copied.")
+    assert page.evaluate("navigator.clipboard.readText()") == LATEX
+    page.click("#clear")
+    expect(page.locator("#result")).to_be_hidden()
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        "new DragEvent('drop', {dataTransfer: data})",
+        "new ClipboardEvent('paste', {clipboardData: data})",
+    ],
+)
+def test_a_dropped_or_pasted_picture_is_read_and_its_name_stays_text(page, port, event):
+    page.goto(f"http://127.0.0.1:{port}")
+    page.evaluate(
+        "([bytes, name]) => { const data = new DataTransfer();"
+        f" data.items.add(new File([new Uint8Array(bytes)], name)); document.dispatchEvent({event}) }}",
+        [list(FORMS["shadowed JPEG"]), MARKUP],
+    )
+    expect(page.locator("#latex")).to_have_value(LATEX)
+    expect(page.locator("#status")).to_have_text(MARKUP)
+    page.set_input_files("#file", {"name": MARKUP, "mimeType": "image/png", "buffer": b"junk"})
+    expect(page.locator("#status")).to_contain_text(f"{MARKUP}: not a PNG")
+    assert page.locator("img").count() == 0
+
+
+def test_the_endpoint_answers_and_guards(port, tmp_path):
+    as_json = {"Content-Type": "application/json"}
+    status, text = post(port, json.dumps({"strokes": DRAWN}), **as_json)
+    assert (status, json.loads(text)["tokens"]) == (200, DRAWN_TOKENS)
+    assert post(port, bytes(MAX_UPLOAD_BYTES + 1))[0] == 413
+    write_files(tmp_path, {"a.png": FORMS["clean"]})
+    assert post(port, json.dumps({"strokes": str(tmp_path / "a.png")}), **as_json)[0] == 422
+    assert post(port, FORMS["clean"], Host="elsewhere.example")[0] == 400
+
+
+def test_the_report_stands_alone_and_names_and_labels_stay_text(page, workspace, tmp_path):
+    label = MARKUP.replace("<", "&lt;").replace(">", "&gt;")
+    write_files(workspace / "mine", {f"{MARKUP}.inkml": inkml(truth=label)})
+    workspace.set({"sources.mine": {"role": "test", "path": "mine"}})
+    workspace.repro()
+    page.goto(shutil.copy(workspace / "results/report.html", tmp_path / "alone.html").as_uri())
+    expect(page.locator("#gallery")).to_contain_text(f"mine: {MARKUP}")
+    expect(page.locator("#gallery")).to_contain_text("< i m g s r c = x")
+    expect(page.locator("#scores tr", has_text="mine").locator("td").nth(1)).to_have_text("1")
+    expect(page.locator(".notice")).to_contain_text("synthetic")
+    assert page.locator("img.chart").count() == 3
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
