@@ -88,7 +88,7 @@ PRESETS: dict[str, Values] = {
             "average_weights": 0.995,
         },
         "warmup": {
-            "epochs": 24,
+            "epochs": 18,
             "learning_rate": 3e-3,
             "ramp_epochs": 0.5,
             "views": "shared",
