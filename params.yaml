@@ -98,6 +98,7 @@ warmup:
   learning_rate: 0.003  # The peak rate.
   ramp_epochs: 0.3  # The rate rises from 0 over this many epochs.
   views: weak_to_strong  # weak_to_strong, all_weak, all_strong (Table 4), or shared: one strong view for both.
+  lone_symbols: 0.0  # Probability that one sample of a batch gives way to a single annotated symbol.
   validate_every: 1  # Epochs between validations; the best validated weights are kept.
 
 # The branches also teach each other, on labelled and unlabeled images.
@@ -106,6 +107,7 @@ cross_train:
   learning_rate: 0.0005  # The peak rate.
   ramp_epochs: 0.0  # The rate rises from 0 over this many epochs.
   views: weak_to_strong  # weak_to_strong, all_weak, all_strong (Table 4), or shared: one strong view for both.
+  lone_symbols: 0.0  # Probability that one sample of a batch gives way to a single annotated symbol.
   validate_every: 1  # Epochs between validations; the best validated weights are kept.
   lambda: 0.001  # Weight of both pseudo-label losses (Table 5); 0 is the control without them (Table 3).
   confidence: 0.0  # Pseudo-label tokens less probable than this are masked.

@@ -97,6 +97,7 @@ PRESETS: dict[str, Values] = {
         "cross_train": {
             "epochs": 2,
             "learning_rate": 3e-4,
+            "lone_symbols": 1.0,
             "lambda": 0.5,
             "confidence": 0.6,
             "unlabeled_ratio": 0.25,

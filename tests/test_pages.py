@@ -113,7 +113,8 @@ def test_a_dropped_or_pasted_picture_is_read_and_its_name_stays_text(page, port,
     page.goto(f"http://127.0.0.1:{port}")
     page.evaluate(
         "([bytes, name]) => { const data = new DataTransfer();"
-        f" data.items.add(new File([new Uint8Array(bytes)], name)); document.dispatchEvent({event}) }}",
+        " data.items.add(new File([new Uint8Array(bytes)], name));"
+        f" document.dispatchEvent({event}) }}",
         [list(FORMS["shadowed JPEG"]), MARKUP],
     )
     expect(page.locator("#latex")).to_have_value(LATEX)

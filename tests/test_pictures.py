@@ -21,6 +21,7 @@ from semihmer.ink.drawing import encode_png, render
 from semihmer.ink.strokes import normalised
 from semihmer.inputs import strokes_of
 from semihmer.latex.mathml import to_mathml
+from semihmer.model.beam import BeamSearch, Hypothesis
 from semihmer.model.file import Model
 from semihmer.settings.render import RenderSettings
 
@@ -51,6 +52,12 @@ def card_on_transparency():
     return saved(canvas, "PNG")
 
 
+def with_clutter_on_the_frame():
+    image = np.pad(CLEAN, 20)
+    image[:2, 30:], image[-6:, 40:43] = 255, 255
+    return encode_png(255 - image)
+
+
 FORMS = {
     **{name: degrade(CLEAN) for name, degrade in DEGRADATIONS.items()},
     **{kind: saved(PAPER.convert("RGB"), kind) for kind in ("BMP", "TIFF", "WEBP")},
@@ -60,6 +67,7 @@ FORMS = {
     "white on transparency": encode_png(np.dstack([0 * CLEAN + 255] * 3 + [CLEAN])),
     "card on transparency": card_on_transparency(),
     "rotated JPEG": rotated_jpeg(),
+    "clutter on the frame": with_clutter_on_the_frame(),
     "tight crop": encode_png(255 - CLEAN[11:-11, 11:-11]),
 }
 
@@ -106,13 +114,10 @@ def test_a_runaway_decoder_is_flagged():
     assert prediction.confidence <= 0.1
 
 
-def test_a_repeating_reading_is_flagged(recognizer):
-    pluses = [
-        [(x + 40 * i, y) for x, y in s]
-        for i in range(12)
-        for s in ([(0, 12), (24, 12)], [(12, 0), (12, 24)])
-    ]
-    prediction = recognizer(pluses)
+def test_a_repeating_reading_is_flagged(recognizer, monkeypatch):
+    looping = Hypothesis(["x", *["+", "1"] * 10], log_probability=-1, ended=True)
+    monkeypatch.setattr(BeamSearch, "__call__", lambda *_: [[looping]])
+    prediction = recognizer(DRAWN)
     assert prediction.doubt == "the decoder repeats itself"
     assert prediction.confidence <= 0.1
 

@@ -107,3 +107,13 @@ def test_a_very_tall_and_a_very_wide_image_stay_under_the_budget(tmp_path):
     steps = list(feed(shards, batch_pixels=20_000).steps(Position(1, 0)))
     assert max(step.labelled.images[0].numel() for step in steps) <= 20_000
     assert sum(len(step.labelled.ids) for step in steps) == 25
+
+
+def test_lone_symbols_join_ordinary_batches(shards):
+    steps = feed(shards, phase=PhaseSettings(epochs=1, lone_symbols=1)).steps(Position(0, 0))
+    batches = [step.labelled for step in steps if len(step.labelled.ids) > 1]
+    assert len(batches) > 4
+    for batch in batches:
+        assert (batch.ids[-1], batch.lengths[-1]) == ("lone symbol", 2)
+        assert batch.sizes[-1].max() < 50
+        assert batch.images[0, -1].max() > 0.9

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.random import Generator
 
 from semihmer.data.sample import Sample
-from semihmer.ink.strokes import Points, Strokes, bounds
+from semihmer.ink import drawing
+from semihmer.ink.strokes import Points, Strokes, bounds, normalised
 from semihmer.latex.tokens import INKLESS
+from semihmer.settings.render import RenderSettings
 
 # Within a family, one symbol fits another's box.
 _FAMILIES = (
@@ -69,6 +71,19 @@ class Donors:
             if pieces := self._symbols.get(token):
                 placed[index, index + 1] = pieces[int(which_ink * len(pieces))]
         return _paste(sample, placed)
+
+    def lone_symbol(self, render: RenderSettings, rng: Generator) -> Sample | None:
+        """A formula of one symbol, as data sets have few. Rare classes get an extra share."""
+        if not (classes := list(self._symbols.values())):
+            return None
+        weights = np.sqrt([len(pieces) for pieces in classes])
+        pieces = classes[rng.choice(len(classes), p=weights / weights.sum())]
+        piece = pieces[rng.integers(len(pieces))]
+        strokes = normalised(piece.strokes)
+        scale = drawing.pixels_per_unit(strokes, render)
+        placed = [stroke * scale + render.margin for stroke in strokes]
+        image = drawing.render(strokes, render)
+        return Sample("lone symbol", image, placed, piece.tokens, piece.token_strokes)
 
     def recombine(self, sample: Sample, rng: Generator) -> Sample:
         """One braced argument gives way to another of about the same shape."""

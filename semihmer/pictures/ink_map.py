@@ -55,7 +55,7 @@ def _without_rows_of_ruling(ink: Grey) -> Grey:
     angles = {"min_theta": np.radians(86), "max_theta": np.radians(94)}
     thick = cv2.dilate(marked, np.ones((3, 1), np.uint8))
     found = cv2.HoughLines(thick, 1, 1 / width, int(0.93 * width), **angles)
-    if found is None:
+    if found is None or not len(found):
         return ink
     xs, band = np.arange(width), np.zeros_like(ink)
     for distance, angle in found.reshape(len(found), -1)[:200, :2]:

@@ -77,6 +77,8 @@ class PhaseSettings(Section):
     """The rate rises from 0 over this many epochs."""
     views: Views = "weak_to_strong"
     """weak_to_strong, all_weak, all_strong (Table 4), or shared: one strong view for both."""
+    lone_symbols: Share = 0.0
+    """Probability that one sample of a batch gives way to a single annotated symbol."""
     validate_every: PositiveInt = 1
     """Epochs between validations; the best validated weights are kept."""
 

@@ -135,7 +135,7 @@ class Feed(Dataset[Step | InputError]):
     @lru_cache(1)  # noqa: B019
     def _augmenter(self, epoch: int) -> Augmenter:
         settings, donors = self._recipe.augment, None
-        if settings.swap_symbols or settings.recombine:
+        if settings.swap_symbols or settings.recombine or self._recipe.phase.lone_symbols:
             chosen = self._rng(_DONORS, epoch, self._rank).permutation(len(self._labelled))
             donors = Donors(self._labelled[index] for index in chosen[:_DONOR_SAMPLES])
         return Augmenter(settings, self._labelled.render, donors)
@@ -143,10 +143,15 @@ class Feed(Dataset[Step | InputError]):
     def _batch(self, shards: ShardSet, planned: Planned, epoch: int, rng: Generator) -> Batch:
         augmenter = self._augmenter(epoch)
         samples = [augmenter.remixed(shards[index], rng) for index, _ in planned]
-        strong = strong_views(self._recipe.phase.views, self._branches, epoch)
-        return collate(
-            samples, self._vocabulary, augmenter, strong, rng, [size for _, size in planned]
-        )
+        sizes, phase = [size for _, size in planned], self._recipe.phase
+        # In an ordinary batch, since batch norm would tell a batch of lone symbols apart.
+        may_add = phase.lone_symbols and shards is self._labelled and len(samples) > 1
+        donors = augmenter.donors if may_add and rng.random() < phase.lone_symbols else None
+        if lone := donors and donors.lone_symbol(shards.render, rng):
+            height, width = np.minimum(lone.image.shape, sizes[0]).tolist()
+            samples[0], sizes[0] = lone, (height, width)
+        strong = strong_views(phase.views, self._branches, epoch)
+        return collate(samples, self._vocabulary, augmenter, strong, rng, sizes)
 
 
 def collate(
