@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from semihmer.errors import InputError
-from semihmer.latex.captions import read_captions
+from semihmer.latex.captions import read_captions, write_captions
 from semihmer.latex.grammar import Prefix
 from semihmer.latex.normalise import normalise
 from semihmer.latex.tokens import END
@@ -93,6 +93,7 @@ CLEAN = "a.v2\tx ^ { 2 }\nb\t\\pi\n"
         CLEAN.replace("\t", "   ").encode(),
         CLEAN.replace("\t", " ").replace("\n", "\t\n").encode(),
         CLEAN.replace("\t", ".JPG\t").encode(),
+        b'"a.v2"\t"x ^ { 2 }"\n"b"\t"\\pi"',
     ],
 )
 def test_captions_read_alike_however_saved(tmp_path, content):
@@ -102,9 +103,25 @@ def test_captions_read_alike_however_saved(tmp_path, content):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"a\tx\na\ty", "line 2: id 'a'"), (b"a\tx\n\xe9\ty", "line 2: not UTF")],
+    [
+        (b"a\tx\na\ty", "line 2: id 'a'"),
+        (b"a\tx\t0.9", "line 1: more than two columns"),
+        (b"a,x + 1", "looks like CSV"),
+        (b"a\tx\n\xe9\ty", "line 2: not UTF"),
+    ],
 )
 def test_ambiguous_captions_are_refused(tmp_path, content, message):
     (tmp_path / "c.txt").write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_captions(tmp_path / "c.txt")
+
+
+@given(
+    st.dictionaries(
+        st.from_regex(r"[ab][ab ,.#]{0,4}[ab]", fullmatch=True), loose_latex.map(str.split)
+    )
+)
+def test_written_captions_read_back(tmp_path_factory, captions):
+    path = tmp_path_factory.getbasetemp() / "captions.txt"
+    write_captions(path, captions)
+    assert read_captions(path) == captions
