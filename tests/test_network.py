@@ -45,7 +45,8 @@ def test_gdcm_against_values_worked_by_hand():
 
 
 @pytest.mark.parametrize("gdcm", [True, False])
-def test_outputs_and_gradients_match_the_literal_formulation(gdcm):
+def test_outputs_and_gradients_match_the_literal_formulation(gdcm, monkeypatch):
+    monkeypatch.setattr("semihmer.model.dense_block._CELLS_ALONE", 100)  # both ways to infer
     tuned, given = network(branches=1, gdcm=gdcm).double(), batch(dtype=torch.float64)
     plain, mask = deepcopy(tuned), through_end(given.targets)
     logits, _, reading = forced(tuned, given.images[0], given)

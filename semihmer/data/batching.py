@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 Sizes = NDArray[np.int64]  # (images, 2): height, width
 
 GRID = 8  # batches are padded to a multiple of this, so that few shapes occur
+_PADDING = 0.15  # a batch closes before more than this share is added to it,
+_STEP_COST = 45_000  # unless that is fewer pixels than another batch would cost
 
 
 def padded(length: int) -> int:
@@ -40,13 +42,15 @@ def group_by_size(
     order = np.lexsort((np.where(bands % 2, -widths, widths), bands))
 
     batches: list[list[int]] = []
-    tallest = widest = 0
-    for index, (height, width) in zip(order.tolist(), sizes[order].tolist(), strict=True):
-        tallest, widest = max(tallest, padded(height)), max(widest, padded(width))
+    tallest = widest = used = 0
+    for index, size in zip(order.tolist(), sizes[order].tolist(), strict=True):
+        height, width = map(padded, size)
+        tallest, widest, used = max(tallest, height), max(widest, width), used + height * width
         count = len(batches[-1]) + 1 if batches else most + 1
-        if count > most or count * tallest * widest > pixels:
+        area = count * tallest * widest
+        if count > most or area > pixels or area - used > max(_PADDING * used, _STEP_COST):
             batches.append([])
-            tallest, widest = padded(height), padded(width)
+            tallest, widest, used = height, width, height * width
         batches[-1].append(index)
     return batches
 

@@ -18,6 +18,7 @@ aten = torch.ops.aten
 GROWTH = 24
 BOTTLENECK = 96
 
+_CELLS_ALONE = 500  # a CPU infers larger maps one by one: no padding, and they fit its cache
 _CONVOLUTION = ([1, 1], [1, 1], [1, 1], False, [0, 0], 1)  # stride 1, padding 1, no dilation
 
 
@@ -30,6 +31,12 @@ class DenseLayer(nn.Module):
         self.squeeze_norm = nn.BatchNorm2d(BOTTLENECK)
         self.grow = nn.Conv2d(BOTTLENECK, GROWTH, 3, padding=1, bias=False)
         self.grow_norm = nn.BatchNorm2d(GROWTH)
+
+    def folded_weights(self) -> list[tuple[Tensor, Tensor]]:
+        return [
+            folded(self.squeeze.weight, self.squeeze_norm),
+            folded(self.grow.weight, self.grow_norm),
+        ]
 
 
 class DenseBlock(nn.Module):
@@ -47,13 +54,27 @@ class DenseBlock(nn.Module):
             return self._infer(maps, mask)
 
     def _infer(self, maps: Tensor, mask: Tensor) -> Tensor:
-        cells, valid = _buffer(maps, self.channels), mask.reshape(-1, 1)
-        for layer in self.layers:
-            known = layer.squeeze.in_channels
-            weight, bias = (t.to(maps) for t in folded(layer.squeeze.weight, layer.squeeze_norm))
-            inner = torch.addmm(bias, cells[:, :known], weight.flatten(1).T).relu_().mul_(valid)
-            weight, bias = (t.to(maps) for t in folded(layer.grow.weight, layer.grow_norm))
-            grown = F.conv2d(_as_maps(inner, maps), weight, bias, padding=1)
+        weights = [
+            [tensor.to(maps) for pair in layer.folded_weights() for tensor in pair]
+            for layer in self.layers
+        ]
+        if maps.device.type != "cpu" or mask[0].numel() < _CELLS_ALONE:
+            return self._grown(maps, mask.reshape(-1, 1), weights)
+        features = _as_maps(maps.new_zeros(mask.numel(), self.channels), maps)
+        for index, own in enumerate(mask[:, 0]):
+            height, width = int(own[:, 0].count_nonzero()), int(own[0].count_nonzero())
+            image = slice(index, index + 1), slice(None), slice(height), slice(width)
+            features[image] = self._grown(maps[image], None, weights)
+        return features
+
+    def _grown(self, maps: Tensor, valid: Tensor | None, weights: list[list[Tensor]]) -> Tensor:
+        cells = _buffer(maps, self.channels)
+        for squeeze, squeeze_bias, grow, grow_bias in weights:
+            known = squeeze.shape[1]
+            inner = torch.addmm(squeeze_bias, cells[:, :known], squeeze.flatten(1).T).relu_()
+            if valid is not None:
+                inner.mul_(valid)
+            grown = F.conv2d(_as_maps(inner, maps), grow, grow_bias, padding=1)
             torch.clamp_min(_as_cells(grown), 0, out=cells[:, known : known + GROWTH])
         return _as_maps(cells, maps)
 
@@ -97,7 +118,7 @@ class _Differentiable(torch.autograd.Function):
                 [True, True, False],
             )
             d_squeezed, *d_squeeze_norm = inner.backward(_as_cells(d_inner))
-            d_squeeze = (d_squeezed.T @ cells[:, :known]).view_as(layer.squeeze.weight)
+            d_squeeze = (cells[:, :known].T @ d_squeezed).T.contiguous()[..., None, None]
             d_cells[:, :known].addmm_(d_squeezed, layer.squeeze.weight.flatten(1).to(cells))
             d_parameters[:0] = [d_squeeze, *d_squeeze_norm, d_grow, *d_grow_norm]
         d_maps = _as_maps(d_cells[:, : ctx.block.layers[0].squeeze.in_channels], features)

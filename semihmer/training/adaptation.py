@@ -15,12 +15,12 @@ def adapted(path: Path, settings: ModelSettings, labelled: ShardSet) -> Network:
     model = load_model(path)
     wanted = {f"model.{key}": value for key, value in settings if key != "dropout"}
     found = {f"model.{key}": value for key, value in model.network.settings}
-    wanted["render.symbol_size"] = labelled.render.symbol_size
-    found["render.symbol_size"] = model.render.symbol_size
     if needed := [f"{key}: {found[key]}" for key in wanted if wanted[key] != found[key]]:
         raise InputError(
             f"start_from: {path} needs these values in params.yaml: {', '.join(needed)}"
         )
+    if (size := model.render.symbol_size) != labelled.render.symbol_size:
+        say(f"warning: {path} was trained at render.symbol_size {size}, and must learn the new one")
 
     known = model.network.vocabulary
     if new := known.unknown(labelled.tokens):
