@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Annotated
@@ -23,7 +24,7 @@ from semihmer.model.greedy import greedy
 from semihmer.model.hardware import tune_process
 from semihmer.model.network import Network
 from semihmer.process import reported_errors
-from semihmer.progress import tracked
+from semihmer.progress import say, tracked
 from semihmer.settings.model import ModelSettings
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.training import AugmentSettings, PhaseSettings, TrainSettings
@@ -34,10 +35,12 @@ from semihmer.training.optimizers import make_optimizers
 
 BATCH_SIZE = 8
 BATCH_PIXELS = 320_000
+_LITERAL_FIRST = 8  # the first batch holds a 1,734 px formula, and may not fit in memory
 
 
 def measure(data: Path, images: int, tuned: bool) -> dict[str, float]:
-    samples, vocabulary = bitmap_sample(data, images)
+    samples, vocabulary = bitmap_sample(data, images if tuned else _LITERAL_FIRST + images)
+    samples = samples[-images:]
     torch.manual_seed(0)
     network, settings = Network(ModelSettings(branches=1, gdcm=False), vocabulary), TrainSettings()
     if tuned:
@@ -113,7 +116,11 @@ def main(
     for prefix, count in (("", images), ("literal_", literal_images)):
         if count:  # a process each, so that neither inherits the other's memory
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                measured = pool.submit(measure, data, count, not prefix).result()
+                try:
+                    measured = pool.submit(measure, data, count, not prefix).result()
+                except BrokenProcessPool:
+                    say(f"warning: the {prefix}network's process died, probably for lack of memory")
+                    continue
             figures |= {prefix + name: value for name, value in measured.items()}
     figures = {name: round(value, 2) for name, value in figures.items()}
     print(json.dumps(figures) if as_json else "\n".join(f"{k}\t{v}" for k, v in figures.items()))
