@@ -1,4 +1,4 @@
-"""The tables of docs/results.md. Run it in a workspace that holds the cpu preset."""
+"""The paper's ablations, with controls. Run it in a workspace that holds the cpu preset."""
 
 import subprocess
 import sys

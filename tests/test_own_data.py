@@ -68,7 +68,7 @@ def test_the_literatures_bitmaps_with_captions_beside_them(tmp_path):
 @torch.no_grad()
 def test_a_grown_vocabulary_keeps_what_the_model_knew(tmp_path):
     shards, old = (
-        make_shards(tmp_path, scans(range(12)), symbol_size=15),
+        make_shards(tmp_path, scans(range(12)), symbol_size=19),
         load_model(SHIPPED).network,
     )
     grown = adapted(SHIPPED, old.settings, shards).eval()
@@ -78,7 +78,7 @@ def test_a_grown_vocabulary_keeps_what_the_model_knew(tmp_path):
     for net in (old, grown):
         memory = net.branches[0](net.encode(*stack_images([sample.image]))).memory
         logits.append(net.branches[0].decoder(memory, targets, [targets.shape[1]])[0])
-    assert_close(logits[1][..., :-1], logits[0], atol=0.05, rtol=0)
+    assert_close(logits[1].softmax(-1)[..., :-1], logits[0].softmax(-1), atol=0.02, rtol=0)
     with pytest.raises(InputError, match=r"model\.hidden_size: 192"):
         adapted(SHIPPED, preset("demo").model, shards)
 

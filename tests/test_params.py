@@ -2,6 +2,7 @@ import pytest
 from imports import ROOT, imported_files
 from ruamel.yaml import YAML
 
+from benchmarks.ablations import STUDIES
 from semihmer.errors import InputError
 from semihmer.presets import preset, write_params
 from semihmer.settings.params import commented_yaml, read_params, with_overrides
@@ -98,3 +99,9 @@ def test_a_stage_depends_on_just_the_code_it_imports(name):
         if file.is_file() and file.name != "__init__.py"
     }
     assert listed == imported_files(*entries)
+
+
+def test_every_ablation_is_a_valid_variant_of_the_cpu_preset():
+    for shared, rows in STUDIES.values():
+        variants = [with_overrides(preset("cpu"), {**shared, **own}) for own in rows.values()]
+        assert len({variant.model_dump_json() for variant in variants}) == len(rows)
