@@ -110,6 +110,13 @@ PRESETS["adapt"] = {
     **PRESETS["cpu"],
     "start_from": "semihmer/pretrained/crohme.safetensors",
     "split": {"validation_share": 0.1},
+    "render": {
+        "symbol_size": 19.0,
+        "pen_width": 1.75,
+        "margin": 5,
+        "max_height": 208,
+        "max_width": 960,
+    },
     "train": {**PRESETS["cpu"]["train"], "devices": 1, "batch_size": 16, "average_weights": 0.0},
     "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
     "cross_train": {**PRESETS["cpu"]["cross_train"], "learning_rate": 1e-4, "unlabeled_ratio": 1.0},

@@ -16,7 +16,7 @@ from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import normalised
 from semihmer.latex.normalise import normalise
 from semihmer.model.file import load_model
-from semihmer.presets import preset
+from semihmer.presets import PRESETS, preset
 from semihmer.settings.render import RenderSettings
 from semihmer.training.adaptation import adapted
 
@@ -63,6 +63,10 @@ def test_the_literatures_bitmaps_with_captions_beside_them(tmp_path):
     assert outcome(records) == {"18_em_0_0": "x"}
     with pytest.raises(InputError, match="images need a caption file"):
         list(read_source(tmp_path / "bitmaps.tar"))
+
+
+def test_the_adapt_preset_draws_as_the_shipped_model_learnt():
+    assert RenderSettings(**PRESETS["adapt"]["render"]) == load_model(SHIPPED).render
 
 
 @torch.no_grad()

@@ -12,7 +12,7 @@ _MIN_CONTRAST = 0.08
 def ink_map(grey: Grey) -> Grey:
     """0 on paper, and about 1 on ink."""
     reach = max(min(grey.shape) // 3, max(grey.shape) // 12, 15) | 1  # wider than any pen
-    smooth = np.asarray(cv2.GaussianBlur(grey, (0, 0), 0.5 + min(grey.shape) / 1500), np.float32)
+    smooth = np.asarray(cv2.GaussianBlur(grey, (0, 0), 0.2 + min(grey.shape) / 1500), np.float32)
     if not _is_dark_on_light(smooth):
         smooth = smooth.max() + smooth.min() - smooth
     # A closing fills the strokes in and leaves the paper, with its shadows.
