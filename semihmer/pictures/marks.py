@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from semihmer.errors import InputError
 from semihmer.ink.strokes import Points, size_from_extents
 
-_MARK_TO_STROKE = 0.91  # strokes that touch make one mark, a little taller than each
+_MARK_TO_STROKE = 0.84  # touching strokes make one taller mark; chosen on validation
 _MAX_MARKS = 2000
 
 Mask = NDArray[np.uint8]

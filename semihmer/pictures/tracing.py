@@ -27,6 +27,8 @@ def trace(grey: Grey) -> Strokes:
     # Towards the working size, but not so far down that a fine pen fades.
     factor = min(max(_WORKING_SIZE / size, min(4 / pen, 1)), 2 * _MAX_SIDE / max(ink.shape))
     ink = resized(ink, factor)
+    if ((grey == grey.min()) | (grey == grey.max())).all():  # two levels, so the edges are jagged
+        ink = np.asarray(cv2.GaussianBlur(ink, (0, 0), 0.6 * factor), np.float32)
     if evenness < 0.5:  # the grain of paper and pen would fray the lines
         ink = np.asarray(cv2.GaussianBlur(ink, (0, 0), 1.0), np.float32)
     inked = _inked(ink, max(round(pen * factor) | 1, 7), evenness)
