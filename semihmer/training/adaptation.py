@@ -29,7 +29,9 @@ def adapted(path: Path, settings: ModelSettings, labelled: ShardSet) -> Network:
     weights = network.state_dict()
     # New tokens come last, so each old tensor is a corner of the new one.
     for name, old in model.network.state_dict().items():
-        if old.shape != weights[name].shape and "embedding" not in name:
-            weights[name].fill_(float(old.mean()) if old.ndim == 1 else 0)  # disturbs nothing
+        if old.shape != weights[name].shape:
+            # A new token starts as the average old one, which is unlikely, and is not yet read.
+            grown = weights[name].zero_()
+            grown[(slice(len(old), None), *map(slice, old.shape[1:]))] = old.mean(0)
         weights[name][tuple(map(slice, old.shape))] = old
     return network
