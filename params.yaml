@@ -69,6 +69,7 @@ augment:
   stretch: 0.5  # Probability of the stretch warp.
   perspective: 0.3  # Probability of the perspective warp.
   warp_strength: 0.25  # Largest move of a control point, in symbol sizes.
+  zoom: 1.0  # Mean size of training views, relative to the rendered images that are read afterwards.
   scale: 0.0  # Largest change of any view's size, as a share; the aspect changes by half as much.
   slant: 0.0  # Largest shear of the strong view; the ink also turns a little.
   pen: 0.0  # Largest change of its pen width, as the logarithm of the factor.
@@ -99,7 +100,8 @@ warmup:
   ramp_epochs: 0.3  # The rate rises from 0 over this many epochs.
   views: weak_to_strong  # weak_to_strong, all_weak, all_strong (Table 4), or shared: one strong view for both.
   lone_symbols: 0.0  # Probability that one sample of a batch gives way to a single annotated symbol.
-  validate_every: 1  # Epochs between validations; the best validated weights are kept.
+  validate_every: 1  # Epochs between validations.
+  keep: best  # Which weights: the best on validation, or the last, for a set too small to tell.
 
 # The branches also teach each other, on labelled and unlabeled images.
 cross_train:
@@ -108,8 +110,12 @@ cross_train:
   ramp_epochs: 0.0  # The rate rises from 0 over this many epochs.
   views: weak_to_strong  # weak_to_strong, all_weak, all_strong (Table 4), or shared: one strong view for both.
   lone_symbols: 0.0  # Probability that one sample of a batch gives way to a single annotated symbol.
-  validate_every: 1  # Epochs between validations; the best validated weights are kept.
+  validate_every: 1  # Epochs between validations.
+  keep: best  # Which weights: the best on validation, or the last, for a set too small to tell.
   lambda: 0.001  # Weight of both pseudo-label losses (Table 5); 0 is the control without them (Table 3).
+  teacher: branch  # Who reads unlabeled images: the weak branch (the paper's), or the ensemble, for both.
+  pseudo_guidance: false  # The teacher's attention stands in for symbol annotations on unlabeled images.
+  unlabeled_strength: 1.0  # Factor on the warps, slant and pen variation of unlabeled images.
   confidence: 0.0  # Pseudo-label tokens less probable than this are masked.
   unlabeled_ratio: 0.5  # Size of the unlabeled batch, relative to the labelled one.
 

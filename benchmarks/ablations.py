@@ -20,7 +20,15 @@ _PSEUDO_LABELS: dict[str, Overrides] = {
     "λ = 0.001": {"cross_train.lambda": 1e-3},
     "The preset's λ": {},
 }
-_FIFTH: Overrides = {"split.label_share": 0.2, "train.batch_pixels": 100_000, "evaluate.beam": 1}
+_FIFTH: Overrides = {
+    "split.label_share": 0.2,
+    "render.symbol_size": 17.0,
+    "render.pen_width": 1.5,
+    "render.margin": 4,
+    "train.batch_pixels": 100_000,
+    "evaluate.beam": 1,
+    "evaluate.max_tokens": 120,
+}
 
 # Each study: what its runs share, and its rows. The first row is the one to compare with.
 STUDIES: dict[str, tuple[Overrides, dict[str, Overrides]]] = {
@@ -29,8 +37,8 @@ STUDIES: dict[str, tuple[Overrides, dict[str, Overrides]]] = {
         {
             **_FIFTH,
             "sample_unlabeled.count": 10_000,
-            "warmup.epochs": 14,
-            "warmup.validate_every": 7,
+            "warmup.epochs": 24,
+            "warmup.validate_every": 8,
             "cross_train.epochs": 4,
             "cross_train.learning_rate": 1e-3,
             "cross_train.unlabeled_ratio": 3.0,
@@ -74,7 +82,7 @@ def main(
     for name in studies or STUDIES:
         shared, rows = STUDIES[name]
         runs = {label: _results({**shared, **own}) for label, own in rows.items()}
-        print(f"{name}\n\n{comparison_table(runs)}", flush=True)
+        print(f"{name}\n\n{comparison_table(runs, 'ensemble')}", flush=True)
 
 
 if __name__ == "__main__":

@@ -28,9 +28,10 @@ class Batch:
     ids: list[str]
     images: Tensor  # (V, B, 1, H, W)
     sizes: Tensor  # (B, 2)
-    centres: Tensor  # (V, B, T, 2)
+    centres: Tensor  # (V, B, T, 2); without labels, landmarks instead
     targets: Tensor  # (B, T), each closed and padded by the end mark
     lengths: list[int]  # with the end mark; on the host, to steer loops without a device sync
+    as_rendered: "Batch | None" = None  # the same samples in their own size, for a teacher
 
     def to(self, device: torch.device) -> "Batch":
         return self._mapped(lambda tensor: tensor.to(device, non_blocking=True))
@@ -45,4 +46,5 @@ class Batch:
             sizes=function(self.sizes),
             centres=function(self.centres),
             targets=function(self.targets),
+            as_rendered=self.as_rendered and self.as_rendered._mapped(function),
         )

@@ -17,6 +17,9 @@ from semihmer.settings.training import AugmentSettings
 
 Size = tuple[int, int]  # height, width
 
+_LANDMARKS = 48
+_RANGES = ("warp_strength", "slant", "pen")
+
 
 @dataclass(frozen=True)
 class View:
@@ -29,6 +32,10 @@ class Augmenter:
     settings: AugmentSettings
     render: RenderSettings
     donors: Donors | None = None
+
+    def stronger(self, factor: float) -> "Augmenter":
+        ranges = {key: getattr(self.settings, key) * factor for key in _RANGES}
+        return replace(self, settings=self.settings.model_copy(update=ranges))
 
     def remixed(self, sample: Sample, rng: Generator) -> Sample:
         """This changes the label, so all views of a sample share it."""
@@ -47,7 +54,10 @@ class Augmenter:
         )
         if sample.image.shape != size or shear or pen:
             sample = self._redrawn(sample, size, np.array([[1, turn], [shear - turn, 1]]), pen)
-        image, centres = sample.image, symbol_centres(sample)
+        image, centres = (
+            sample.image,
+            symbol_centres(sample) if sample.tokens else _landmarks(sample),
+        )
         if strong:
             if rng.random() < settings.blur:
                 sigma = rng.uniform(0.02, 0.05) * self.render.symbol_size
@@ -67,6 +77,12 @@ class Augmenter:
         strokes = [points[start:end] for start, end in zip([0, *ends], ends, strict=False)]
         image = draw(strokes, *size, self.render.pen_width * math.exp(pen))
         return replace(sample, image=image, strokes=strokes)
+
+
+def _landmarks(sample: Sample) -> Points:
+    """Points along the ink, the same in every view, which tell how one view maps to another."""
+    points = np.concatenate(sample.strokes)
+    return points[np.linspace(0, len(points) - 1, _LANDMARKS).astype(int)]
 
 
 def symbol_centres(sample: Sample) -> Points:

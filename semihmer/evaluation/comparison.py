@@ -18,13 +18,16 @@ def mcnemar(first: Sequence[bool], second: Sequence[bool]) -> float:
     return min(float(2 * tail / 2 ** (gained + lost)), 1.0)
 
 
-def comparison_table(runs: Mapping[str, Path]) -> str:
-    """`runs` maps labels to results folders. The test pools the formulas of all test sets."""
+def comparison_table(runs: Mapping[str, Path], decoder: str = "") -> str:
+    """`runs` maps labels to results folders. The test pools the formulas of all test sets.
+
+    Without `decoder`, each run is scored by its own headline.
+    """
     decoders = {label: json.loads((runs[label] / "decoders.json").read_text()) for label in runs}
     sets = list(dict.fromkeys(name for run in decoders.values() for name in run["scores"]))
     rows, baseline = [], None
     for label, folder in runs.items():
-        best = decoders[label]["headline"]
+        best = decoder or decoders[label]["headline"]
         rates = {name: own[best]["exprate"] for name, own in decoders[label]["scores"].items()}
         tests = [name for name in rates if name != "validation"]
         hits = {

@@ -21,6 +21,8 @@ class AugmentSettings(Section):
     """Probability of the perspective warp."""
     warp_strength: Share = 0.4
     """Largest move of a control point, in symbol sizes."""
+    zoom: float = Field(default=1.0, ge=0.5, le=1)
+    """Mean size of training views, relative to the rendered images that are read afterwards."""
     scale: float = Field(default=0.0, ge=0, le=0.5)
     """Largest change of any view's size, as a share; the aspect changes by half as much."""
     slant: float = Field(default=0.0, ge=0, le=0.6)
@@ -80,7 +82,9 @@ class PhaseSettings(Section):
     lone_symbols: Share = 0.0
     """Probability that one sample of a batch gives way to a single annotated symbol."""
     validate_every: PositiveInt = 1
-    """Epochs between validations; the best validated weights are kept."""
+    """Epochs between validations."""
+    keep: Literal["best", "last"] = "best"
+    """Which weights: the best on validation, or the last, for a set too small to tell."""
 
 
 class CrossTrainSettings(PhaseSettings):
@@ -92,6 +96,12 @@ class CrossTrainSettings(PhaseSettings):
     """The rate rises from 0 over this many epochs."""
     pseudo_weight: NonNegativeFloat = Field(default=1e-3, alias="lambda")
     """Weight of both pseudo-label losses (Table 5); 0 is the control without them (Table 3)."""
+    teacher: Literal["branch", "ensemble"] = "branch"
+    """Who reads unlabeled images: the weak branch (the paper's), or the ensemble, for both."""
+    pseudo_guidance: bool = False
+    """The teacher's attention stands in for symbol annotations on unlabeled images."""
+    unlabeled_strength: float = Field(default=1.0, ge=1, le=2.5)
+    """Factor on the warps, slant and pen variation of unlabeled images."""
     confidence: Share = 0.0
     """Pseudo-label tokens less probable than this are masked."""
     unlabeled_ratio: float = Field(default=1.0, gt=0, le=4)

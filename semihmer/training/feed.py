@@ -1,7 +1,7 @@
 """The batches of every step: a pure function of the seed, the epoch, the step and the rank."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -91,10 +91,10 @@ class Feed(Dataset[Step | InputError]):
         labelled, unlabeled = plan[position.step]
         rng = self._rng(_VIEWS, *position, self._rank)
         try:
-            first = self._batch(self._labelled, labelled, position.epoch, rng)
+            first = self._labelled_batch(labelled, position.epoch, rng)
             second = None
             if self._unlabeled:
-                second = self._batch(self._unlabeled, unlabeled, position.epoch, rng)
+                second = self._unlabeled_batch(unlabeled, position.epoch, rng)
         except InputError as error:
             return error  # raised in a loader process, it would come wrapped in a traceback
         return Step(position, len(plan), first, second)
@@ -125,11 +125,12 @@ class Feed(Dataset[Step | InputError]):
 
     def _varied_sizes(self, shards: ShardSet, rng: Generator) -> Sizes:
         """Drawn before batching, so that a change of scale costs no padding."""
-        if not self._recipe.augment.scale:
+        augment = self._recipe.augment
+        if not augment.scale and augment.zoom == 1:
             return shards.sizes
-        size, aspect = rng.uniform(-1, 1, (2, len(shards), 1)) * self._recipe.augment.scale
+        size, aspect = rng.uniform(-1, 1, (2, len(shards), 1)) * augment.scale
         border = 2 * shards.render.margin
-        ink = (shards.sizes - border) * (1 + size) * (1 + aspect * (-0.25, 0.25))
+        ink = (shards.sizes - border) * augment.zoom * (1 + size) * (1 + aspect * (-0.25, 0.25))
         return on_ladder(ink + border)
 
     @lru_cache(1)  # noqa: B019
@@ -140,18 +141,31 @@ class Feed(Dataset[Step | InputError]):
             donors = Donors(self._labelled[index] for index in chosen[:_DONOR_SAMPLES])
         return Augmenter(settings, self._labelled.render, donors)
 
-    def _batch(self, shards: ShardSet, planned: Planned, epoch: int, rng: Generator) -> Batch:
-        augmenter = self._augmenter(epoch)
+    def _labelled_batch(self, planned: Planned, epoch: int, rng: Generator) -> Batch:
+        augmenter, shards = self._augmenter(epoch), self._labelled
         samples = [augmenter.remixed(shards[index], rng) for index, _ in planned]
         sizes, phase = [size for _, size in planned], self._recipe.phase
         # In an ordinary batch, since batch norm would tell a batch of lone symbols apart.
-        may_add = phase.lone_symbols and shards is self._labelled and len(samples) > 1
+        may_add = phase.lone_symbols and len(samples) > 1
         donors = augmenter.donors if may_add and rng.random() < phase.lone_symbols else None
         if lone := donors and donors.lone_symbol(shards.render, rng):
             height, width = np.minimum(lone.image.shape, sizes[0]).tolist()
             samples[0], sizes[0] = lone, (height, width)
         strong = strong_views(phase.views, self._branches, epoch)
         return collate(samples, self._vocabulary, augmenter, strong, rng, sizes)
+
+    def _unlabeled_batch(self, planned: Planned, epoch: int, rng: Generator) -> Batch:
+        phase, vocabulary = self._recipe.phase, self._vocabulary
+        assert self._unlabeled and isinstance(phase, CrossTrainSettings)
+        augmenter = self._augmenter(epoch).stronger(phase.unlabeled_strength)
+        samples, sizes = [self._unlabeled[i] for i, _ in planned], [size for _, size in planned]
+        strong = strong_views(phase.views, self._branches, epoch)
+        if phase.teacher == "branch":
+            return collate(samples, vocabulary, augmenter, strong, rng, sizes)
+        return replace(
+            collate(samples, vocabulary, augmenter, strong[-1:], rng, sizes),
+            as_rendered=collate(samples, vocabulary, augmenter, [False], rng),
+        )
 
 
 def collate(
@@ -167,21 +181,22 @@ def collate(
     samples = [samples[row] for row in order]
     lengths = [len(sample.tokens) + 1 for sample in samples]
     targets = np.full((len(samples), lengths[0]), END_ID)
-    centres = np.full((len(strong), len(samples), lengths[0], 2), np.nan, np.float32)
     for row, sample in enumerate(samples):
         targets[row, : lengths[row]] = vocabulary.encode(sample.tokens)
-    images = []
-    for number, is_strong in enumerate(strong):
-        for row, sample in enumerate(samples):
-            view = augmenter.view(sample, shapes[row], is_strong, rng)
-            centres[number, row, : len(view.centres)] = view.centres
-            images.append(view.image)
-    pixels, sizes = stack_images(images)
+    views = [
+        augmenter.view(sample, shape, is_strong, rng)
+        for is_strong in strong
+        for sample, shape in zip(samples, shapes, strict=True)
+    ]
+    centres = np.full((len(views), max(lengths[0], len(views[0].centres)), 2), np.nan, np.float32)
+    for padded, view in zip(centres, views, strict=True):
+        padded[: len(view.centres)] = view.centres
+    pixels, sizes = stack_images([view.image for view in views])
     return Batch(
         ids=[sample.id for sample in samples],
         images=pixels.unflatten(0, (len(strong), -1)),
         sizes=sizes[: len(samples)],
-        centres=torch.from_numpy(centres),
+        centres=torch.from_numpy(centres).unflatten(0, (len(strong), -1)),
         targets=torch.from_numpy(targets),
         lengths=lengths,
     )

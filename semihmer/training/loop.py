@@ -46,7 +46,7 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     precision = job.train.precision
     mixed = precision == "bfloat16" or (precision == "auto" and has_native_bfloat16(device))
     objective: nn.Module = Objective(
-        network, job.train, phase, int(labelled.lengths.max()) + 1, mixed
+        network, job.train, phase, int(labelled.lengths.max()) + 1, mixed, state.candidate
     )
     if distributed.is_initialized():
         objective = nn.parallel.DistributedDataParallel(objective)
@@ -68,7 +68,8 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
         ticks = (epoch - 1) * _TICKS + done * _TICKS // step.steps_in_epoch
         if done == step.steps_in_epoch:
             due = leads and (epoch % phase.validate_every == 0 or epoch == phase.epochs)
-            state.close_epoch(validate(state.candidate, validation, device) if due else {})
+            scores = validate(state.candidate, validation, device) if due else {}
+            state.close_epoch(scores, phase.keep == "last")
             if leads:
                 progress.report(ticks, _summary(state.history[-1], epoch, phase.epochs))
         elif leads and progress.due():

@@ -7,11 +7,11 @@ from torch import Tensor, nn
 
 from semihmer.data.batch import Batch
 from semihmer.latex.vocabulary import END_ID
-from semihmer.model.greedy import greedy
 from semihmer.model.network import Features, Network, Reading
 from semihmer.settings.training import CrossTrainSettings, PhaseSettings, TrainSettings
 from semihmer.training import losses
 from semihmer.training.schedule import teacher_of
+from semihmer.training.teacher import Teacher
 
 Terms = dict[str, Tensor]
 
@@ -26,13 +26,16 @@ class Objective(nn.Module):
         phase: PhaseSettings,
         max_steps: int,
         mixed_precision: bool = False,
+        averaged: Network | None = None,
     ) -> None:
         super().__init__()
-        self.network, self._train, self._max_steps = network, train, max_steps
-        self._mixed_precision = mixed_precision
+        self.network, self._train, self._mixed_precision = network, train, mixed_precision
         self._cross = (
             phase if isinstance(phase, CrossTrainSettings) and phase.pseudo_weight else None
         )
+        ensemble = self._cross and self._cross.teacher == "ensemble"
+        reader = averaged if ensemble and averaged else network
+        self._teacher = Teacher(reader, max_steps, mixed_precision)
 
     def forward(self, labelled: Batch, unlabeled: Batch | None, epoch: int) -> tuple[Tensor, Terms]:
         """The loss, and its terms and statistics without their gradients."""
@@ -50,7 +53,9 @@ class Objective(nn.Module):
             terms["supervised"] += losses.token_loss(own, labelled.targets, mask, smoothing)
             terms["counting"] += losses.counting_loss(reading.counts, labelled.targets, inked)
             if self._train.attention_guidance or self._train.counting_guidance:
-                terms["guidance"] += self._guidance(labelled, view, views[view], reading, attention)
+                terms["guidance"] += self._guidance(
+                    labelled.centres[view], labelled.targets, views[view].mask, reading, attention
+                )
         total = torch.stack(list(terms.values())).sum()
 
         if self._cross:
@@ -59,7 +64,7 @@ class Objective(nn.Module):
             terms["pseudo_labelled"] = losses.token_loss(logits[1 - teacher], pseudo, sure)
             pseudo_loss = terms["pseudo_labelled"]
             if unlabeled is not None:
-                terms |= self._unlabeled_terms(unlabeled, teacher, self._cross.confidence)
+                terms |= self._unlabeled_terms(unlabeled, teacher, self._cross)
                 pseudo_loss = pseudo_loss + terms["pseudo_unlabeled"]
             total = total + self._cross.pseudo_weight * pseudo_loss
         return total, {name: value.detach() for name, value in {"loss": total, **terms}.items()}
@@ -79,37 +84,39 @@ class Objective(nn.Module):
         return reading
 
     def _guidance(
-        self, batch: Batch, view: int, features: Features, reading: Reading, attention: Tensor
+        self, centres: Tensor, tokens: Tensor, mask: Tensor, reading: Reading, attention: Tensor
     ) -> Tensor:
         encoder = self.network.encoder
-        centres = (batch.centres[view] - encoder.first_centre) / encoder.stride
-        guide = losses.guides(centres, features.mask)
+        guide = losses.guides((centres - encoder.first_centre) / encoder.stride, mask)
         looking = losses.attention_guidance(attention, guide)
-        counting = losses.counting_guidance(reading.cell_logits, guide, batch.targets)
+        counting = losses.counting_guidance(reading.cell_logits, guide, tokens)
         return self._train.attention_guidance * looking + self._train.counting_guidance * counting
 
-    @torch.no_grad()
-    def _pseudo_labels(self, batch: Batch, teacher: int) -> tuple[Tensor, Tensor]:
-        was_training, branch = self.network.training, self.network.branches[teacher]
-        self.network.eval()  # no dropout, and no updates of batch norm
-        memory = self._read(branch, self._encode(batch.images[:1], batch.sizes)[0]).memory
-        decoded = greedy(branch.decoder, memory, self._max_steps)
-        self.network.train(was_training)
-        return decoded
-
-    def _unlabeled_terms(self, batch: Batch, teacher: int, threshold: float) -> Terms:
-        pseudo, confidence = self._pseudo_labels(batch, teacher)
-        mask = losses.through_end(pseudo) & (pseudo == END_ID).any(1, keepdim=True)
+    def _unlabeled_terms(self, batch: Batch, teacher: int, phase: CrossTrainSettings) -> Terms:
+        branches = list(range(len(self.network.branches)))
+        teachers, pupils = (
+            (branches, branches) if phase.teacher == "ensemble" else ([teacher], [1 - teacher])
+        )
+        pseudo = self._teacher.labels(batch, teachers)
+        mask = losses.through_end(pseudo.tokens) & (pseudo.tokens == END_ID).any(1, keepdim=True)
         lengths, order = mask.sum(1).clamp_min(1).sort(descending=True, stable=True)
         steps = lengths.tolist()
-        pseudo, mask, confidence = (t[order, : steps[0]] for t in (pseudo, mask, confidence))
+        mask, tokens, confidence, centres = (t[order, : steps[0]] for t in (mask, *pseudo))
+        sure = mask & (confidence >= phase.confidence)
 
-        pupil = self.network.branches[1 - teacher]
         features = self._encode(batch.images[-1:, order], batch.sizes[order])[0]
-        logits, _ = pupil.decoder(self._read(pupil, features).memory, pseudo, steps)
-        sure = mask & (confidence >= threshold)
+        loss = agreement = batch.images.new_zeros(())
+        for pupil in (self.network.branches[index] for index in pupils):
+            reading = self._read(pupil, features)
+            logits, attention = pupil.decoder(reading.memory, tokens, steps)
+            loss = loss + losses.token_loss(logits, tokens, sure)
+            if phase.pseudo_guidance:
+                guided = sure & pupil.decoder.inked[tokens].bool()
+                known = centres.where(guided[..., None], torch.nan)
+                loss = loss + self._guidance(known, tokens, features.mask, reading, attention)
+            agreement = agreement + losses.masked_mean(logits.argmax(-1) == tokens, mask)
         return {
-            "pseudo_unlabeled": losses.token_loss(logits, pseudo, sure),
+            "pseudo_unlabeled": loss,
             "pseudo_kept": (sure.sum(1) / lengths).mean(),
-            "pseudo_agreement": losses.masked_mean(logits.argmax(-1) == pseudo, mask),
+            "pseudo_agreement": agreement / len(pupils),
         }

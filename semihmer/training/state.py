@@ -49,7 +49,7 @@ class TrainingState:
             )
         return means
 
-    def close_epoch(self, validation: dict[str, float]) -> None:
+    def close_epoch(self, validation: dict[str, float], keep_last: bool = False) -> None:
         self.history.append(
             {
                 "epoch": self.position.epoch + 1,
@@ -60,7 +60,8 @@ class TrainingState:
             }
         )
         self.position, self._sums = Position(self.position.epoch + 1, 0), {}
-        if validation and (score := list(validation.values())) >= self.best_score:
+        score = list(validation.values())
+        if score and (keep_last or score >= self.best_score):
             self.best_score = score
             self.best.load_state_dict(self.candidate.state_dict())
 
