@@ -12,7 +12,7 @@ from dvc.repo import Repo
 
 from semihmer.files import write_json, write_text
 from semihmer.settings.params import plain_yaml, read_params, with_overrides
-from semihmer.workspace import link_code
+from semihmer.workspace import dvc_config, link_code
 
 _ALREADY_THERE = ("data/generated/", "data/downloads/", "semihmer/")
 
@@ -45,11 +45,8 @@ def variant_workspace(root: Path, overrides: Mapping[str, Any]) -> Path:
         shutil.copyfile(root / name, workspace / name)
     with Repo(str(root)) as repo:
         cache = repo.config["cache"].get("dir") or root / ".dvc/cache"
-    write_text(
-        workspace / ".dvc/config",
-        "[core]\n    analytics = false\n    check_update = false\n    no_scm = true\n"
-        f'[cache]\n    dir = "{cache}"\n',
-    )
+    config = dvc_config(with_git=False) + f'[cache]\n    dir = "{cache}"\n'
+    write_text(workspace / ".dvc/config", config)
     write_text(workspace / "params.yaml", plain_yaml(params))
     write_json(workspace / "overrides.json", dict(overrides))
     return workspace

@@ -124,9 +124,16 @@ PRESETS["adapt"] = {
         "max_height": 208,
         "max_width": 960,
     },
-    "train": {**PRESETS["cpu"]["train"], "devices": 1, "batch_size": 16, "average_weights": 0.0},
+    "augment": {**PRESETS["cpu"]["augment"], "warp_strength": 0.2, "zoom": 1.0},
+    "train": {**_GUIDED_MUON, "precision": "auto", "batch_size": 16, "batch_pixels": 140_000},
     "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
-    "cross_train": {**PRESETS["cpu"]["cross_train"], "learning_rate": 1e-4, "unlabeled_ratio": 1.0},
+    "cross_train": {
+        "epochs": 2,
+        "learning_rate": 1e-4,
+        "lone_symbols": 1.0,
+        "lambda": 0.5,
+        "confidence": 0.6,
+    },
 }
 
 

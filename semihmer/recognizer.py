@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from semihmer.data.batch import stack_images
-from semihmer.data.batching import group_by_size
+from semihmer.data.batching import reading_batches
 from semihmer.errors import InputError
 from semihmer.ink.drawing import Image, render, simplified
 from semihmer.inputs import Formula, files_in, strokes_of
@@ -96,7 +96,7 @@ class Recognizer:
     def _read(self, images: Sequence[Image]) -> list[Prediction]:
         predictions, branches = {}, self._network.branches
         shapes = np.array([image.shape for image in images]).reshape(-1, 2)
-        for indices in group_by_size(shapes, 400_000, 64):
+        for indices in reading_batches(shapes):
             pixels, sizes = stack_images([images[index] for index in indices])
             features = self._network.encode(pixels.to(self._device), sizes.to(self._device))
             memories = [branch(features).memory for branch in branches]

@@ -22,6 +22,11 @@ def link_code(folder: Path, library: Path, pipeline: Path) -> None:
         link.symlink_to(target.resolve(), target_is_directory=True)
 
 
+def dvc_config(with_git: bool) -> str:
+    no_git = "" if with_git else "    no_scm = true\n"
+    return f"[core]\n    analytics = false\n    check_update = false\n{no_git}"
+
+
 def init_workspace(folder: Path) -> None:
     """Safe to repeat, as after an upgrade: only the links and dvc.yaml are renewed."""
     (folder / ".dvc").mkdir(parents=True, exist_ok=True)
@@ -34,8 +39,7 @@ def init_workspace(folder: Path) -> None:
         if not (folder / name).exists():
             shutil.copyfile(_WIRING / name, folder / name)
     if not (config := folder / ".dvc/config").exists():
-        no_git = "" if (folder / ".git").exists() else "    no_scm = true\n"
-        config.write_text(f"[core]\n    analytics = false\n    check_update = false\n{no_git}")
+        config.write_text(dvc_config(with_git=(folder / ".git").exists()))
         (folder / ".dvc/.gitignore").write_text("/config.local\n/tmp\n/cache\n")
     if not (folder / "params.yaml").exists():
         write_params(preset("demo"), folder / "params.yaml")

@@ -35,6 +35,16 @@ def network(seed=0, **settings):
     return result
 
 
+def constant_network(*distributions):
+    """Each branch always predicts its distribution, and counts nothing."""
+    net = network(**COMPACT, gdcm=False)
+    for branch, distribution in zip(net.branches, distributions, strict=True):
+        branch.decoder.classifier.weight.data.zero_()
+        branch.decoder.classifier.bias.data = torch.tensor(distribution).log()
+        branch.counting[0].classifier.bias.data.fill_(-100)
+    return net
+
+
 def images(seed=0):
     rng = np.random.default_rng(seed)
     return [rng.integers(0, 255, size, np.uint8) for size in [(37, 70), (50, 41), (19, 23)]]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 import torch
-from networks import COMPACT, batch, forced, network
+from networks import COMPACT, batch, constant_network, forced, network
 from torch.testing import assert_close
 from torch.utils._python_dispatch import TorchDispatchMode
 
@@ -21,16 +21,6 @@ def objective(net, weight=0.5, mixed=False, **phase):
     return Objective(
         net, TrainSettings(), CrossTrainSettings(**{"lambda": weight}, **phase), 5, mixed
     )
-
-
-def constant_network(*distributions):
-    """Each branch always predicts its distribution, and counts nothing."""
-    net = network(**COMPACT, gdcm=False)
-    for branch, distribution in zip(net.branches, distributions, strict=True):
-        branch.decoder.classifier.weight.data.zero_()
-        branch.decoder.classifier.bias.data = torch.tensor(distribution).log()
-        branch.counting[0].classifier.bias.data.fill_(-100)
-    return net
 
 
 # Over: end, start, a, b, {, }, ^

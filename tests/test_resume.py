@@ -60,7 +60,14 @@ def test_an_edit_during_a_stage_is_not_cached_and_the_new_value_starts_afresh(wo
 
 def test_two_ranks_train_both_stages_from_one_shard_and_resume(workspace):
     assert len(list((workspace / "data/shards/labelled/train").glob("*.tar"))) == 1
-    workspace.set({"train.devices": 2})
+    workspace.set(
+        {
+            "train.devices": 2,
+            "train.average_weights": 0.9,
+            "cross_train.teacher": "ensemble",
+            "cross_train.pseudo_guidance": True,
+        }
+    )
     assert workspace.repro("cross_train").output.count("all 2 ranks ended with equal weights") == 2
     unbroken = model(workspace, "cross_train")
 

@@ -7,10 +7,11 @@ import pytest
 from inks import handwritten, inkml, make_shards, write_files
 from networks import COMPACT, network
 
-from semihmer.evaluation.comparison import mcnemar
+from semihmer.evaluation.comparison import comparison_table, mcnemar
 from semihmer.evaluation.evaluate import evaluate
 from semihmer.evaluation.metrics import wilson_interval
 from semihmer.evaluation.tables import markdown_table
+from semihmer.latex.captions import write_captions
 from semihmer.model.file import Model
 from semihmer.settings.evaluate import EvaluateSettings
 
@@ -95,3 +96,18 @@ def test_the_headline_is_chosen_on_validation_and_n_never_shrinks(tmp_path, caps
     assert "won on validation: branch1" in table
     assert r"odd counts as wrong: unknown \subset" in capsys.readouterr().err
     assert (tmp_path / "predictions/mine/branch2.txt").read_text().startswith("a\tb\n")
+
+
+def test_a_comparison_pairs_the_named_decoder_over_all_test_sets(tmp_path):
+    for run, right in {"control": 1, "other": 4}.items():
+        rates = {"ensemble": {"exprate": 25.0 * right}, "branch1": {"exprate": 0.0}}
+        for name in ("first", "second"):
+            folder = tmp_path / run / "predictions" / name
+            write_captions(folder / "truth.txt", {str(i): ["a"] for i in range(4)})
+            write_captions(folder / "ensemble.txt", {str(i): ["ab"[i >= right]] for i in range(4)})
+        decoders = {"headline": "branch1", "scores": {"first": rates, "second": rates}}
+        (tmp_path / run / "decoders.json").write_text(json.dumps(decoders))
+    table = comparison_table({run: tmp_path / run for run in ("control", "other")}, "ensemble")
+    cells = [cell.strip() for cell in table.splitlines()[-1].strip("|").split("|")]
+    # Six of eight are gained and none lost: p = 2 / 2**6, and 1.96 * sqrt(0.75 * 0.25 / 8) = 0.3.
+    assert cells == ["other", "100.0", "100.0", "100.0", "+75.0 ± 30.0", "0.031"]

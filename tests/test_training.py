@@ -5,6 +5,7 @@ import resource
 
 import pytest
 import torch
+from networks import COMPACT, network
 
 from semihmer.data.batch import stack_images
 from semihmer.data.shards import ShardSet
@@ -12,9 +13,11 @@ from semihmer.errors import InputError
 from semihmer.model.file import load_model
 from semihmer.model.greedy import greedy
 from semihmer.settings.params import read_params, with_overrides
+from semihmer.settings.training import TrainSettings
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
 from semihmer.training.job import Job, WarmUp
 from semihmer.training.loop import train
+from semihmer.training.state import TrainingState
 from semihmer.training.validation import validate
 
 
@@ -73,6 +76,15 @@ def test_it_learns_and_validation_is_greedy_exprate(finished, tmp_path):
     exprate = validate(network, shards, torch.device("cpu"))["validation_exprate"]
     assert exprate == pytest.approx(100 * sum(hits) / len(hits))
     assert exprate > 30
+
+
+@pytest.mark.parametrize(("keep_last", "kept"), [(False, 1), (True, 2)])
+def test_the_best_or_the_last_weights_are_kept(keep_last, kept):
+    state = TrainingState(network(**COMPACT), TrainSettings())
+    for epoch, exprate in enumerate([10, 30, 20]):
+        state.network.branches[0].decoder.classifier.bias.data.fill_(epoch)
+        state.close_epoch({"validation_exprate": exprate}, keep_last)
+    assert state.best.branches[0].decoder.classifier.bias[0] == kept
 
 
 def test_a_non_finite_loss_is_an_error_and_never_saved(finished, tmp_path):

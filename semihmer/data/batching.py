@@ -55,6 +55,11 @@ def group_by_size(
     return batches
 
 
+def reading_batches(sizes: Sizes) -> list[list[int]]:
+    """For inference, which keeps no activations and so affords larger batches."""
+    return group_by_size(sizes, 400_000, 64)
+
+
 def deal(batches: list[list[int]], ranks: int, rng: Generator) -> list[list[list[int]]]:
     """Shuffled steps of one batch per rank; the fullest batches are halved to make that even."""
     batches = list(batches)

@@ -6,7 +6,7 @@ from pathlib import Path
 import torch
 
 from semihmer.data.batch import stack_images
-from semihmer.data.batching import group_by_size
+from semihmer.data.batching import reading_batches
 from semihmer.data.shards import ShardSet
 from semihmer.evaluation.metrics import Scores, edit_distances, score
 from semihmer.evaluation.tables import SCORE_COLUMNS, markdown_table, score_cells
@@ -18,8 +18,6 @@ from semihmer.model.hardware import best_device, tune_process
 from semihmer.model.network import Network
 from semihmer.progress import say, tracked
 from semihmer.settings.evaluate import EvaluateSettings
-
-_BATCH_PIXELS = 400_000
 
 Captions = dict[str, list[str]]
 
@@ -70,8 +68,12 @@ def _score_set(
         say(f"warning: {shards.name}: {name} counts as wrong: {fault}")
     for name, captions in {"truth": truth, **predictions}.items():
         write_captions(folder / f"{name}.txt", dict(sorted(captions.items())))
-    whole = {**truth, **dict.fromkeys(shards.skipped)}
-    return {name: score(edit_distances(own, whole)) for name, own in predictions.items()}
+    return {name: whole_set_scores(own, truth, shards) for name, own in predictions.items()}
+
+
+def whole_set_scores(predicted: Captions, truth: Captions, shards: ShardSet) -> Scores:
+    """The samples that could not be read count as wrong."""
+    return score(edit_distances(predicted, {**truth, **dict.fromkeys(shards.skipped)}))
 
 
 @torch.no_grad()
@@ -89,7 +91,7 @@ def decode_set(
     device = next(network.parameters()).device
     truth: Captions = {}
     predictions: dict[str, Captions] = {name: {} for name in teams}
-    batches = group_by_size(shards.sizes, _BATCH_PIXELS, 64)
+    batches = reading_batches(shards.sizes)
     for indices in tracked(batches, f"evaluate {shards.name}", len(batches)):
         samples = [shards[index] for index in indices]
         truth |= {sample.id: sample.tokens for sample in samples}

@@ -1,4 +1,4 @@
-"""The centre lines of a picture's ink. Drawn anew, they have the size and pen a model knows."""
+"""Where the pen went in a picture. Drawn anew, that has the size and pen a model knows."""
 
 import cv2
 import numpy as np
@@ -65,11 +65,11 @@ def _pen_positions(inked: Mask, evenness: float) -> Mask:
     return np.asarray(skeleton | (depth > broad), np.uint8)
 
 
-def _outlines(skeleton: Mask, symbol_pixels: float) -> Strokes:
+def _outlines(positions: Mask, symbol_pixels: float) -> Strokes:
     """A contour runs along each thin line twice; the strokes keep the first pass."""
     strokes: Strokes = []
     seen: set[tuple[float, float]] = set()
-    contours, hierarchy = cv2.findContours(skeleton, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
+    contours, hierarchy = cv2.findContours(positions, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
     for number, contour in enumerate(contours):
         points, is_new = contour.reshape(-1, 2).astype(np.float32), []
         for x, y in points.tolist():

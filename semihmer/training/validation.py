@@ -3,15 +3,13 @@
 import numpy as np
 import torch
 
-from semihmer.data.batching import group_by_size
+from semihmer.data.batching import reading_batches
 from semihmer.data.shards import ShardSet
 from semihmer.data.views import Augmenter
 from semihmer.model.network import Network
 from semihmer.settings.training import AugmentSettings
 from semihmer.training.feed import collate
 from semihmer.training.losses import through_end
-
-_BATCH_PIXELS = 400_000
 
 
 @torch.no_grad()
@@ -25,7 +23,7 @@ def validate(network: Network, shards: ShardSet, device: torch.device) -> dict[s
     network.eval()
     plain, unused_rng = Augmenter(AugmentSettings(), shards.render), np.random.default_rng(0)
     exact = right = 0
-    for indices in group_by_size(shards.sizes, _BATCH_PIXELS, 64):
+    for indices in reading_batches(shards.sizes):
         samples = [shards[index] for index in indices]
         # A formula with an unknown token cannot be right, and stays in the count below.
         if samples := [sample for sample in samples if not vocabulary.unknown(sample.tokens)]:

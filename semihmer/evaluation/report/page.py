@@ -14,8 +14,7 @@ from markupsafe import Markup
 from semihmer.data.remix import Donors
 from semihmer.data.shards import ShardSet
 from semihmer.data.views import Augmenter
-from semihmer.evaluation.evaluate import decode_set
-from semihmer.evaluation.metrics import edit_distances, score
+from semihmer.evaluation.evaluate import decode_set, whole_set_scores
 from semihmer.evaluation.report.errors import Outcome, accuracy_by_length, confusions
 from semihmer.evaluation.report.figures import attention_and_counting, chart
 from semihmer.files import write_text
@@ -83,8 +82,7 @@ def _warm_up_scores(run: Run, decoder: str) -> dict[str, float]:
     network, rates = run.warmed_up.network.to(best_device()), {}
     for shards in run.tests:
         truth, read = decode_set(network, shards, run.evaluate, only=decoder)
-        whole = {**truth, **dict.fromkeys(shards.skipped)}
-        rates[shards.name] = score(edit_distances(read[decoder], whole))["exprate"]
+        rates[shards.name] = whole_set_scores(read[decoder], truth, shards)["exprate"]
     return rates
 
 
