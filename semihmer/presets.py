@@ -89,7 +89,7 @@ PRESETS: dict[str, Values] = {
             "average_weights": 0.995,
         },
         "warmup": {
-            "epochs": 20,
+            "epochs": 16,
             "learning_rate": 3e-3,
             "ramp_epochs": 0.5,
             "views": "shared",
@@ -98,7 +98,7 @@ PRESETS: dict[str, Values] = {
             "keep": "last",
         },
         "cross_train": {
-            "epochs": 2,
+            "epochs": 1,
             "learning_rate": 3e-4,
             "lone_symbols": 0.4,
             "keep": "last",
@@ -128,7 +128,7 @@ PRESETS["adapt"] = {
     "train": {**_GUIDED_MUON, "precision": "auto", "batch_size": 16, "batch_pixels": 140_000},
     "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
     "cross_train": {
-        "epochs": 2,
+        "epochs": 1,
         "learning_rate": 1e-4,
         "lone_symbols": 1.0,
         "lambda": 0.5,
