@@ -128,7 +128,7 @@ PRESETS["adapt"] = {
     "train": {**_GUIDED_MUON, "precision": "auto", "batch_size": 16, "batch_pixels": 140_000},
     "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
     "cross_train": {
-        "epochs": 1,
+        "epochs": 2,
         "learning_rate": 1e-4,
         "lone_symbols": 1.0,
         "lambda": 0.5,
