@@ -101,6 +101,16 @@ def test_a_stage_depends_on_just_the_code_it_imports(name):
     assert listed == imported_files(*entries)
 
 
+def test_a_file_from_before_the_optional_keys_keeps_its_meaning(tmp_path):
+    optional = ("zoom:", "keep:", "teacher:", "pseudo_guidance:", "unlabeled_strength:")
+    lines = [line for line in DEMO.splitlines() if not line.strip().startswith(optional)]
+    assert len(lines) == len(DEMO.splitlines()) - 6
+    params = read(tmp_path, "\n".join(lines))
+    cross = params.cross_train
+    assert (params.augment.zoom, params.warmup.keep, cross.keep) == (1, "best", "best")
+    assert (cross.teacher, cross.pseudo_guidance, cross.unlabeled_strength) == ("branch", False, 1)
+
+
 def test_every_ablation_is_a_valid_variant_of_the_cpu_preset():
     for shared, rows in STUDIES.values():
         variants = [with_overrides(preset("cpu"), {**shared, **own}) for own in rows.values()]
