@@ -4,16 +4,28 @@ A step is many tiny operations, so autograd's bookkeeping and its weight gradien
 would cost several times the arithmetic. Here the loops carry only what is sequential, and each
 weight's gradient is one product at the end. A test holds this to `LightAttention.step`.
 
-T steps, B images, H hidden, C channels, N cells.
+The shapes are named in `light_tape`.
 """
 
+from types import ModuleType
 from typing import Any
 
 import torch
 from torch import Tensor
 
+from semihmer.model import light_loops
+from semihmer.model.light_tape import Gradients, Tape
 from semihmer.model.memory import Grid
-from semihmer.model.past_attention import TAPS, PastAttention
+from semihmer.model.past_attention import TAPS
+
+
+def loops_for(values: Tensor, learning: bool) -> ModuleType:
+    """Compiling takes seconds at first, which only training wins back."""
+    if not (learning and values.device.type == "cpu" and values.dtype == torch.float32):
+        return light_loops
+    from semihmer.model import light_kernels
+
+    return light_kernels
 
 
 class LightRecurrence(torch.autograd.Function):
@@ -21,98 +33,56 @@ class LightRecurrence(torch.autograd.Function):
     def forward(
         ctx: Any,
         token_gates: Tensor,  # (T, B, 3H)
-        from_context: Tensor,  # (C, 3H)
-        from_hidden: Tensor,  # (H, 3H + C + TAPS): the next step's gates, the probe, the kernel
-        bias: Tensor,
+        from_context: Tensor,
+        from_hidden: Tensor,
+        bias: Tensor,  # (Q,)
         first_hidden: Tensor,  # (B, H)
-        values: Tensor,  # (B, N, C)
+        values: Tensor,
         padding: Tensor,  # (B, 1, N)
         last_inked: Tensor,  # (T, B)
         grid: Grid,
         rows: list[int],
     ) -> tuple[Tensor, Tensor]:
-        (images, cells, channels), size = values.shape, first_hidden.shape[1]
-        steps, from_context = len(rows), from_context.contiguous()
-        # Index t + 1 holds step t, and index 0 the start.
-        hidden = values.new_zeros(steps + 1, images, size)
-        context = values.new_zeros(steps + 1, images, channels)
-        asked = values.new_zeros(steps + 1, images, len(bias))
-        gates = token_gates.clone(memory_format=torch.contiguous_format)
-        attention = values.new_zeros(steps, images, cells)
-        hidden[0], asked[0] = first_hidden, torch.addmm(bias, first_hidden, from_hidden)
-        past, ctx.taps = PastAttention(images, grid, values), []
-
-        for t, n in enumerate(rows):
-            own = gates[t, :n].addmm_(context[t, :n], from_context)
-            both = own[:, : 2 * size].add_(asked[t, :n, : 2 * size]).sigmoid_()
-            new = own[:, 2 * size :].addcmul_(both[:, :size], asked[t, :n, 2 * size : 3 * size])
-            torch.lerp(new.tanh_(), hidden[t, :n], both[:, size:], out=hidden[t + 1, :n])
-            now = torch.addmm(bias, hidden[t + 1, :n], from_hidden, out=asked[t + 1, :n])[:, None]
-
-            past.coverage[:n].addcmul_(past.last[:n], last_inked[t, :n, None, None])
-            ctx.taps.append(past.taps(n))
-            scores = torch.baddbmm(padding[:n], now[..., 3 * size : -TAPS], values[:n].mT)
-            scores.view(n, *grid).add_(past.cells(torch.bmm(now[..., -TAPS:], ctx.taps[t])))
-            weights = torch.softmax(scores, -1, out=attention[t, :n, None])
-            past.last[:n] = weights.view(n, *grid)
-            torch.bmm(weights, values[:n], out=context[t + 1, :n, None])
-
-        ctx.past, ctx.rows = past, rows
-        ctx.save_for_backward(
-            from_context, from_hidden, values, hidden, context, asked, gates, attention
+        (images, cells, channels), steps = values.shape, len(rows)
+        tape = Tape(
+            from_context.contiguous(),
+            from_hidden.contiguous(),
+            values.contiguous(),
+            hidden=values.new_zeros(steps + 1, *first_hidden.shape),
+            context=values.new_zeros(steps + 1, images, channels),
+            asked=bias.repeat(steps + 1, images, 1),
+            gates=token_gates.clone(memory_format=torch.contiguous_format),
+            attention=values.new_zeros(steps, images, cells),
         )
-        return hidden[1:], attention
+        tape.hidden[0] = first_hidden
+        tape.asked[0].addmm_(first_hidden, from_hidden)
+        ctx.loops = loops_for(values, any(ctx.needs_input_grad))
+        ctx.past = ctx.loops.forward(tape, padding, last_inked, grid, rows)
+        ctx.grid, ctx.rows = grid, rows
+        ctx.save_for_backward(*tape)
+        return tape.hidden[1:], tape.attention
 
     @staticmethod
     def backward(ctx: Any, d_outputs: Tensor, d_attention: Tensor) -> tuple[Tensor | None, ...]:
-        from_context, from_hidden, values, hidden, context, asked, gates, attention = (
-            ctx.saved_tensors
+        tape = Tape(*ctx.saved_tensors)
+        d = Gradients(
+            tape.from_context.T.contiguous(),
+            tape.from_hidden.T.contiguous(),
+            torch.cat([torch.zeros_like(d_outputs[:1]), d_outputs]),
+            d_attention.contiguous(),
+            *map(torch.zeros_like, (tape.context, tape.asked, tape.gates, tape.attention)),
         )
-        size, past = hidden.shape[2], ctx.past
-        reset, update, new = gates.chunk(3, 2)
-        # Each gate's gradient is the new hidden state's gradient times one of these.
-        by_new = (1 - update) * (1 - new * new)
-        by_update = (hidden[:-1] - new) * update * (1 - update)
-        by_reset = by_new * asked[:-1, :, 2 * size : 3 * size] * reset * (1 - reset)
-        by_input = torch.stack([by_reset, by_update, by_new], 2)
-        by_hidden = torch.stack([by_reset, by_update, by_new * reset], 2)
+        ctx.loops.backward(tape, d, ctx.past, ctx.grid, ctx.rows)
 
-        d_hidden, d_context, d_asked = map(torch.zeros_like, (hidden, context, asked))
-        d_hidden[1:] = d_outputs
-        d_gates, d_scores = torch.zeros_like(by_input), torch.zeros_like(attention)
-        d_slots = values.new_zeros(len(values), 1, past.slots)
-        d_cells, d_hidden_gates = (
-            past.cells(d_slots),
-            d_asked[..., : 3 * size].unflatten(2, (3, -1)),
-        )
-        to_context, to_hidden = from_context.T.contiguous(), from_hidden.T.contiguous()
-
-        for t, n in reversed(list(enumerate(ctx.rows))):
-            d_weights = torch.baddbmm(
-                d_attention[t, :n, None], d_context[t + 1, :n, None], values[:n].mT
-            )
-            d_score = torch._softmax_backward_data(
-                d_weights, attention[t, :n, None], -1, values.dtype
-            )
-            d_scores[t, :n, None], d_cells[:n] = d_score, d_score.view(n, *d_cells.shape[1:])
-            d_now = d_asked[t + 1, :n]
-            d_now[:, None, 3 * size : -TAPS] = torch.bmm(d_score, values[:n])
-            d_now[:, None, -TAPS:] = torch.bmm(d_slots[:n], ctx.taps.pop().mT)
-
-            d_own = d_hidden[t + 1, :n].addmm_(d_now, to_hidden)
-            d_hidden[t, :n].addcmul_(d_own, update[t, :n])
-            torch.mul(by_hidden[t, :n], d_own[:, None], out=d_hidden_gates[t, :n])
-            d_gate = torch.mul(by_input[t, :n], d_own[:, None], out=d_gates[t, :n])
-            torch.mm(d_gate.flatten(1), to_context, out=d_context[t, :n])
-
-        d_gates, probes = d_gates.flatten(2), asked[1:, :, 3 * size : -TAPS]
-        per_cell, per_channel = torch.cat([attention, d_scores]), torch.cat([d_context[1:], probes])
+        probes = tape.asked[1:, :, tape.gates.shape[2] : -TAPS]
+        per_cell = torch.cat([tape.attention, d.scores])
+        per_channel = torch.cat([d.context[1:], probes])
         return (
-            d_gates,
-            context[:-1].flatten(0, 1).T @ d_gates.flatten(0, 1),
-            hidden.flatten(0, 1).T @ d_asked.flatten(0, 1),
-            d_asked.sum((0, 1)),
-            torch.addmm(d_hidden[0], d_asked[0], to_hidden),
+            d.gates,
+            tape.context[:-1].flatten(0, 1).T @ d.gates.flatten(0, 1),
+            tape.hidden.flatten(0, 1).T @ d.asked.flatten(0, 1),
+            d.asked.sum((0, 1)),
+            torch.addmm(d.hidden[0], d.asked[0], d.to_hidden),
             per_cell.permute(1, 2, 0) @ per_channel.transpose(0, 1),
             *[None] * 4,
         )

@@ -4,8 +4,8 @@ from torch import Tensor
 
 from semihmer.model.memory import Grid
 
-_HEIGHT, _WIDTH = 5, 11
-TAPS = 2 * _HEIGHT * _WIDTH
+HEIGHT, WIDTH = 5, 11
+TAPS = 2 * HEIGHT * WIDTH
 
 
 class PastAttention:
@@ -13,13 +13,13 @@ class PastAttention:
 
     def __init__(self, count: int, grid: Grid, like: Tensor) -> None:
         height, width = self._grid = grid
-        pitch = width + _WIDTH // 2
-        size = (height + _HEIGHT - 1) * pitch + _WIDTH
-        flat, first_cell = like.new_zeros(count, 2, size), _HEIGHT // 2 * pitch + _WIDTH // 2
+        pitch = width + WIDTH // 2
+        size = (height + HEIGHT - 1) * pitch + WIDTH
+        flat, first_cell = like.new_zeros(count, 2, size), HEIGHT // 2 * pitch + WIDTH // 2
         maps = flat.as_strided((count, 2, *grid), (2 * size, size, pitch, 1), first_cell)
         self.coverage, self.last = maps.unbind(1)
         self.slots = height * pitch  # the cells, and the zeros between rows
-        shape, strides = (count, 2, _HEIGHT, _WIDTH, self.slots), (2 * size, size, pitch, 1, 1)
+        shape, strides = (count, 2, HEIGHT, WIDTH, self.slots), (2 * size, size, pitch, 1, 1)
         self._taps = flat.as_strided(shape, strides)
 
     def taps(self, count: int) -> Tensor:

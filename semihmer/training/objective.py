@@ -43,7 +43,10 @@ class Objective(nn.Module):
         views = self._encode(labelled.images, labelled.sizes)
         mask = losses.through_end(labelled.targets)
         terms: Terms = defaultdict(lambda: labelled.images.new_zeros(()))
-        logits = []
+        logits, guided = [], self._train.attention_guidance or self._train.counting_guidance
+        guides = [
+            self._guide(*pair) for pair in zip(labelled.centres, views, strict=True) if guided
+        ]
         for index, branch in enumerate(branches):
             view = 0 if index == teacher else -1
             reading = self._read(branch, views[view])
@@ -52,9 +55,9 @@ class Objective(nn.Module):
             smoothing, inked = self._train.label_smoothing, branch.decoder.inked
             terms["supervised"] += losses.token_loss(own, labelled.targets, mask, smoothing)
             terms["counting"] += losses.counting_loss(reading.counts, labelled.targets, inked)
-            if self._train.attention_guidance or self._train.counting_guidance:
+            if guides:
                 terms["guidance"] += self._guidance(
-                    labelled.centres[view], labelled.targets, views[view].mask, reading, attention
+                    guides[view], labelled.targets, reading, attention
                 )
         total = torch.stack(list(terms.values())).sum()
 
@@ -83,11 +86,13 @@ class Objective(nn.Module):
             reading: Reading = branch(features)
         return reading
 
-    def _guidance(
-        self, centres: Tensor, tokens: Tensor, mask: Tensor, reading: Reading, attention: Tensor
-    ) -> Tensor:
+    def _guide(self, centres: Tensor, features: Features) -> Tensor:
         encoder = self.network.encoder
-        guide = losses.guides((centres - encoder.first_centre) / encoder.stride, mask)
+        return losses.guides((centres - encoder.first_centre) / encoder.stride, features.mask)
+
+    def _guidance(
+        self, guide: Tensor, tokens: Tensor, reading: Reading, attention: Tensor
+    ) -> Tensor:
         looking = losses.attention_guidance(attention, guide)
         counting = losses.counting_guidance(reading.cell_logits, guide, tokens)
         return self._train.attention_guidance * looking + self._train.counting_guidance * counting
@@ -112,8 +117,8 @@ class Objective(nn.Module):
             loss = loss + losses.token_loss(logits, tokens, sure)
             if phase.pseudo_guidance:
                 guided = sure & pupil.decoder.inked[tokens].bool()
-                known = centres.where(guided[..., None], torch.nan)
-                loss = loss + self._guidance(known, tokens, features.mask, reading, attention)
+                guide = self._guide(centres.where(guided[..., None], torch.nan), features)
+                loss = loss + self._guidance(guide, tokens, reading, attention)
             agreement = agreement + losses.masked_mean(logits.argmax(-1) == tokens, mask)
         return {
             "pseudo_unlabeled": loss,

@@ -9,7 +9,9 @@ from semihmer.model.hardware import has_native_bfloat16
 from semihmer.settings.training import TrainSettings
 
 _MOMENTUM = 0.9
-_QUINTIC = (3.4445, -4.7750, 2.0315)  # Jordan et al.'s Newton-Schulz coefficients
+# Newton-Schulz steps, each the minimax quintic for the range that the last one left. Together they
+# take singular values from 0.012-1.04 to 0.75-1.25, with slack for bfloat16's rounding.
+_QUINTICS = ((7.7232, -20.7839, 14.1817), (3.478, -2.4617, 0.4617), (2.5383, -1.7897, 0.3949))
 
 
 class Muon(torch.optim.Optimizer):
@@ -31,7 +33,7 @@ class Muon(torch.optim.Optimizer):
         rank = distributed.get_rank() if ranks > 1 else 0
         weights = sorted(group["params"], key=Tensor.numel)
         sizes = [weight.numel() for weight in weights]
-        flat = weights[0].new_zeros(sum(sizes))
+        flat = weights[0].new_zeros(sum(sizes), dtype=self._dtype)
         updates = [
             part.view(len(w), -1) for w, part in zip(weights, flat.split(sizes), strict=True)
         ]
@@ -47,15 +49,18 @@ class Muon(torch.optim.Optimizer):
         for weight, update in zip(weights, updates, strict=True):
             rate = group["lr"] * 0.2 * max(update.shape) ** 0.5
             target = weight.mul_(1 - group["lr"] * group["weight_decay"]).movedim(1, -1)
-            target.add_(update.view(target.shape), alpha=-rate)
+            target.add_(update.view(target.shape).to(weight.dtype), alpha=-rate)
 
     def _orthogonal(self, matrix: Tensor) -> Tensor:
-        tall, (a, b, c) = matrix.shape[0] > matrix.shape[1], _QUINTIC
-        wide = (
-            ((matrix.T if tall else matrix) / (matrix.norm() + 1e-7)).to(self._dtype).contiguous()
-        )
-        for _ in range(5):
-            gram = wide @ wide.T
+        tall = matrix.shape[0] > matrix.shape[1]
+        wide = (matrix / (matrix.norm() + 1e-7)).to(self._dtype)
+        wide = wide.T.contiguous() if tall else wide
+        gram = wide @ wide.T
+        # A tighter bound on the largest singular value than the norm above, which saves a step.
+        bound = gram.float().norm() + 1e-14
+        wide, gram = wide.mul_(bound.rsqrt()), gram.div_(bound)
+        for step, (a, b, c) in enumerate(_QUINTICS):
+            gram = wide @ wide.T if step else gram
             wide = torch.addmm(wide, torch.addmm(gram, gram, gram, beta=b, alpha=c), wide, beta=a)
         return wide.T if tall else wide
 
