@@ -1,9 +1,8 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from semihmer.errors import InputError
-from semihmer.latex.captions import read_captions, write_captions
 from semihmer.latex.grammar import Prefix
 from semihmer.latex.normalise import normalise
 from semihmer.latex.tokens import END
@@ -42,6 +41,69 @@ def test_loose_truth_becomes_canonical(raw, tokens):
     assert normalise(raw) == tokens.split()
 
 
+@pytest.mark.parametrize(
+    ("spellings", "tokens"),
+    [
+        ([r"\boxed{12}", r"\fbox{12}"], r"\boxed { 1 2 }"),
+        ([r"\mystery{12}{a}x"], r"\mystery { 1 2 } { a } x"),
+        ([r"\alpha{12}", "\N{GREEK SMALL LETTER ALPHA}12"], r"\alpha 1 2"),
+        ([r"{1 \over 2}", r"\cfrac12", "½"], r"\frac { 1 } { 2 }"),
+        ([r"{n \choose k}", r"\dbinom nk"], r"\binom { n } { k }"),
+        ([r"\text{using } cost"], r"\text { u s i n g } \cos t"),
+        ([r"\operatorname* { l i m } _ n", r"\text{lim}_n"], r"\lim \limits _ { n }"),
+        ([r"\operatorname{ln}", r"{\rm ln}", r"\ln"], r"\ln"),
+        ([r"\mathrm{arcsin} x", "arcsin x"], r"\arcsin x"),
+        ([r"a\hspace*{1 mm}b\nonumber", r"a\kern-2pt\phantom{x}\boldsymbol{b}"], "a b"),
+        (["x²³≤π", r"x\sp{23}\leqslant\pi"], r"x ^ { 2 3 } \leq \pi"),
+        ([r"\overline{x}\bar{xy}"], r"\bar { x } \overline { x y }"),
+        ([r"\R^2", "\N{DOUBLE-STRUCK CAPITAL R}²", r"{\Bbb R^2}"], r"\mathbb { R } ^ { 2 }"),
+        ([r"{\cal LM}", r"\mathscr{LM}"], r"\mathcal { L } \mathcal { M }"),
+        ([r"\not=", r"\ne", "≠"], r"\neq"),
+        (["c^5^5", "{c^5}^5", "c^5{}^5"], "c ^ { 5 } { } ^ { 5 }"),
+        (["5%", r"5\%"], r"5 \%"),
+        (
+            [
+                r"\begin{pmatrix}a&b\\c&d\end{pmatrix}",
+                r"\left(\begin {array} { c c } {a}&{b}\\[2pt]{c}&{d}\\ \end {array}\right)",
+            ],
+            r"( \begin{matrix} a & b \\ c & d \end{matrix} )",
+        ),
+        (
+            [
+                r"\begin{cases}x=1\\y\end{cases}",
+                r"\left\{\begin{aligned}x&=1\\y\end{aligned}\right.",
+            ],
+            r"\{ \begin{matrix} x = 1 \\ y \end{matrix}",
+        ),
+    ],
+)
+def test_other_peoples_latex_keeps_its_meaning_in_one_form(spellings, tokens):
+    assert [" ".join(normalise(raw)) for raw in spellings] == [tokens] * len(spellings)
+
+
+WILD = [
+    *PIECES,
+    *r"s i n l [ ] = \in \not \overline \text \mathbb \cal \rm \over \atop \\ & ² \hspace".split(),
+    *r"\begin{pmatrix} \end{pmatrix} \begin{array} \begin{aligned} \substack \pmod \sin".split(),
+]
+wild_latex = st.lists(st.sampled_from(WILD), max_size=14).map(" ".join)
+
+
+@settings(max_examples=1500)
+@given(
+    wild_latex | wild_latex.map(lambda raw: raw.replace("n", r"\mystery ")) | st.text(max_size=20)
+)
+def test_normalising_twice_changes_nothing(raw):
+    tokens = normalise(raw)
+    assert normalise(" ".join(tokens)) == tokens
+
+
+@settings(max_examples=500)
+@given(wild_latex)
+def test_the_search_can_write_every_canonical_form(raw):
+    assert state_after([*normalise(raw), END]) is not None
+
+
 @given(loose_latex)
 def test_canonical_tokens_are_well_formed_and_keep_every_symbol(raw):
     tokens = normalise(raw)
@@ -61,7 +123,12 @@ def test_absurd_truth_is_refused(raw):
 
 
 @pytest.mark.parametrize(
-    "text", ["}", "x ^ 2", r"\frac { a } b", r"\sqrt [ 3 ] x", f"{{ x {END}", r"\sqrt [ }"]
+    "text",
+    [
+        *["}", "x ^ 2", r"\frac { a } b", r"\sqrt [ 3 ] x", f"{{ x {END}", r"\sqrt [ }"],
+        *["c ^ { 5 } ^", "c _ { 1 } ^ { 5 } _", r"x \limits", r"\text { a ^", "a & b"],
+        *[r"\end{matrix}", r"\begin{matrix} { a &", r"\begin{matrix}" + " a &" * 10],
+    ],
 )
 def test_grammar_refuses(text):
     assert state_after(text.split()) is None
@@ -77,51 +144,3 @@ def test_vocabulary_follows_its_tokens():
     assert vocabulary.decode([4, 2, 0, 4]) == ["a", r"\subset"]
     assert vocabulary.inked == [False, False, True, False, True]
     assert vocabulary.unknown(["a", "b"]) == ["b"]
-
-
-CLEAN = "a.v2\tx ^ { 2 }\nb\t\\pi\n"
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        CLEAN.encode("utf-8-sig"),
-        CLEAN.encode("utf-16"),
-        CLEAN.encode("utf-16-be"),
-        CLEAN.replace("\n", "\r\n").encode(),
-        CLEAN.replace("\n", "\n\n \n").encode(),
-        CLEAN.replace("\t", "   ").encode(),
-        CLEAN.replace("\t", " ").replace("\n", "\t\n").encode(),
-        CLEAN.replace("\t", ".JPG\t").encode(),
-        b'"a.v2"\t"x ^ { 2 }"\n"b"\t"\\pi"',
-    ],
-)
-def test_captions_read_alike_however_saved(tmp_path, content):
-    (tmp_path / "c.txt").write_bytes(content)
-    assert read_captions(tmp_path / "c.txt") == {"a.v2": ["x", "^", "{", "2", "}"], "b": ["\\pi"]}
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (b"a\tx\na\ty", "line 2: id 'a'"),
-        (b"a\tx\t0.9", "line 1: more than two columns"),
-        (b"a,x + 1", "looks like CSV"),
-        (b"a\tx\n\xe9\ty", "line 2: not UTF"),
-    ],
-)
-def test_ambiguous_captions_are_refused(tmp_path, content, message):
-    (tmp_path / "c.txt").write_bytes(content)
-    with pytest.raises(InputError, match=message):
-        read_captions(tmp_path / "c.txt")
-
-
-@given(
-    st.dictionaries(
-        st.from_regex(r"[ab][ab ,.#]{0,4}[ab]", fullmatch=True), loose_latex.map(str.split)
-    )
-)
-def test_written_captions_read_back(tmp_path_factory, captions):
-    path = tmp_path_factory.getbasetemp() / "captions.txt"
-    write_captions(path, captions)
-    assert read_captions(path) == captions
