@@ -1,5 +1,8 @@
 # The only definition of the pipeline; the Prefect flow reads it too.
 # A stage's code dependencies are just what it imports, which a test checks.
+vars:
+  - compose: {}  # lets params.yaml leave that section out
+
 stages:
   generate:
     cmd: python -m pipeline.generate
@@ -32,6 +35,7 @@ stages:
         - ${item.path}
         - pipeline/ingest.py
         - semihmer/data/archives.py
+        - semihmer/data/formula_lists.py
         - semihmer/data/ingest.py
         - semihmer/data/parallel.py
         - semihmer/data/readers.py
@@ -41,8 +45,15 @@ stages:
         - semihmer/ink/strokes.py
         - semihmer/ink/traces.py
         - semihmer/latex/captions.py
+        - semihmer/latex/label_tables.py
+        - semihmer/latex/lexer.py
         - semihmer/latex/normalise.py
+        - semihmer/latex/parser.py
+        - semihmer/latex/spellings.py
+        - semihmer/latex/symbol_table.py
         - semihmer/latex/tokens.py
+        - semihmer/latex/tree.py
+        - semihmer/latex/words.py
         - semihmer/pictures
         - semihmer/settings/sources.py
       params:
@@ -59,8 +70,14 @@ stages:
       - semihmer/data/split.py
       - semihmer/files.py
       - semihmer/ink/strokes.py
+      - semihmer/latex/lexer.py
       - semihmer/latex/normalise.py
+      - semihmer/latex/parser.py
+      - semihmer/latex/spellings.py
+      - semihmer/latex/symbol_table.py
       - semihmer/latex/tokens.py
+      - semihmer/latex/tree.py
+      - semihmer/latex/words.py
       - semihmer/settings/sources.py
     params: [sources, split]
     outs:
@@ -82,8 +99,14 @@ stages:
         - semihmer/ink/strokes.py
         - semihmer/ink/symbols.py
         - semihmer/ink/traces.py
+        - semihmer/latex/lexer.py
         - semihmer/latex/normalise.py
+        - semihmer/latex/parser.py
+        - semihmer/latex/spellings.py
+        - semihmer/latex/symbol_table.py
         - semihmer/latex/tokens.py
+        - semihmer/latex/tree.py
+        - semihmer/latex/words.py
         - semihmer/settings/render.py
       params: [render]
       outs:
@@ -124,17 +147,53 @@ stages:
       outs:
         - data/shards/${item}
 
+  compose:
+    # As arguments, since DVC refuses a `params` entry that params.yaml lacks.
+    cmd: python -m pipeline.compose ${compose}
+    deps:
+      - data/split
+      - pipeline/compose.py
+      - semihmer/compose
+      - semihmer/data/parallel.py
+      - semihmer/data/records.py
+      - semihmer/data/rendering.py
+      - semihmer/data/sample.py
+      - semihmer/data/sharding.py
+      - semihmer/data/shards.py
+      - semihmer/files.py
+      - semihmer/ink/drawing.py
+      - semihmer/ink/inkml.py
+      - semihmer/ink/strokes.py
+      - semihmer/ink/symbols.py
+      - semihmer/ink/traces.py
+      - semihmer/latex/lexer.py
+      - semihmer/latex/normalise.py
+      - semihmer/latex/parser.py
+      - semihmer/latex/spellings.py
+      - semihmer/latex/symbol_table.py
+      - semihmer/latex/tokens.py
+      - semihmer/latex/tree.py
+      - semihmer/latex/words.py
+      - semihmer/settings/compose.py
+      - semihmer/settings/render.py
+      - semihmer/settings/shard.py
+    params: [render, shard]
+    outs:
+      - data/shards/composed
+
   warmup:
     cmd: python -m pipeline.train warmup
     deps:
       - ${start_from}
       - data/shards/labelled
+      - data/shards/composed
       - pipeline/train.py
       - semihmer/data/batch.py
       - semihmer/data/batching.py
       - semihmer/data/records.py
       - semihmer/data/remix.py
       - semihmer/data/sample.py
+      - semihmer/data/selection.py
       - semihmer/data/shards.py
       - semihmer/data/views.py
       - semihmer/data/warps.py
@@ -145,6 +204,7 @@ stages:
       - semihmer/latex/vocabulary.py
       - semihmer/model/attention.py
       - semihmer/model/compact.py
+      - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
       - semihmer/model/dense_block.py
@@ -156,7 +216,10 @@ stages:
       - semihmer/model/greedy.py
       - semihmer/model/hardware.py
       - semihmer/model/light_attention.py
+      - semihmer/model/light_kernels.py
+      - semihmer/model/light_loops.py
       - semihmer/model/light_recurrence.py
+      - semihmer/model/light_tape.py
       - semihmer/model/masks.py
       - semihmer/model/memory.py
       - semihmer/model/network.py
@@ -177,12 +240,14 @@ stages:
       - models/warmup.safetensors
       - data/shards/labelled
       - data/shards/unlabeled
+      - data/shards/composed
       - pipeline/train.py
       - semihmer/data/batch.py
       - semihmer/data/batching.py
       - semihmer/data/records.py
       - semihmer/data/remix.py
       - semihmer/data/sample.py
+      - semihmer/data/selection.py
       - semihmer/data/shards.py
       - semihmer/data/views.py
       - semihmer/data/warps.py
@@ -193,6 +258,7 @@ stages:
       - semihmer/latex/vocabulary.py
       - semihmer/model/attention.py
       - semihmer/model/compact.py
+      - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
       - semihmer/model/dense_block.py
@@ -204,7 +270,10 @@ stages:
       - semihmer/model/greedy.py
       - semihmer/model/hardware.py
       - semihmer/model/light_attention.py
+      - semihmer/model/light_kernels.py
+      - semihmer/model/light_loops.py
       - semihmer/model/light_recurrence.py
+      - semihmer/model/light_tape.py
       - semihmer/model/masks.py
       - semihmer/model/memory.py
       - semihmer/model/network.py
@@ -223,13 +292,14 @@ stages:
     cmd: python -m pipeline.evaluate
     deps:
       - models/cross_train.safetensors
-      - data/shards/labelled/validation
+      - data/shards/labelled
       - data/shards/test
       - pipeline/evaluate.py
       - semihmer/data/batch.py
       - semihmer/data/batching.py
       - semihmer/data/records.py
       - semihmer/data/sample.py
+      - semihmer/data/selection.py
       - semihmer/data/shards.py
       - semihmer/evaluation/evaluate.py
       - semihmer/evaluation/metrics.py
@@ -239,11 +309,14 @@ stages:
       - semihmer/ink/strokes.py
       - semihmer/latex/captions.py
       - semihmer/latex/grammar.py
+      - semihmer/latex/label_tables.py
+      - semihmer/latex/symbol_table.py
       - semihmer/latex/tokens.py
       - semihmer/latex/vocabulary.py
       - semihmer/model/attention.py
       - semihmer/model/beam.py
       - semihmer/model/compact.py
+      - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
       - semihmer/model/dense_block.py
@@ -254,7 +327,10 @@ stages:
       - semihmer/model/gdcm.py
       - semihmer/model/hardware.py
       - semihmer/model/light_attention.py
+      - semihmer/model/light_kernels.py
+      - semihmer/model/light_loops.py
       - semihmer/model/light_recurrence.py
+      - semihmer/model/light_tape.py
       - semihmer/model/masks.py
       - semihmer/model/memory.py
       - semihmer/model/network.py
@@ -277,6 +353,7 @@ stages:
       - models/warmup.safetensors
       - models/cross_train.safetensors
       - data/shards/labelled
+      - data/shards/composed
       - data/shards/test
       - results/warmup_curves.json
       - results/cross_train_curves.json
@@ -288,6 +365,7 @@ stages:
       - semihmer/data/records.py
       - semihmer/data/remix.py
       - semihmer/data/sample.py
+      - semihmer/data/selection.py
       - semihmer/data/shards.py
       - semihmer/data/views.py
       - semihmer/data/warps.py
@@ -300,12 +378,15 @@ stages:
       - semihmer/ink/strokes.py
       - semihmer/latex/captions.py
       - semihmer/latex/grammar.py
+      - semihmer/latex/label_tables.py
       - semihmer/latex/mathml.py
+      - semihmer/latex/symbol_table.py
       - semihmer/latex/tokens.py
       - semihmer/latex/vocabulary.py
       - semihmer/model/attention.py
       - semihmer/model/beam.py
       - semihmer/model/compact.py
+      - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
       - semihmer/model/dense_block.py
@@ -317,7 +398,10 @@ stages:
       - semihmer/model/hardware.py
       - semihmer/model/inspection.py
       - semihmer/model/light_attention.py
+      - semihmer/model/light_kernels.py
+      - semihmer/model/light_loops.py
       - semihmer/model/light_recurrence.py
+      - semihmer/model/light_tape.py
       - semihmer/model/masks.py
       - semihmer/model/memory.py
       - semihmer/model/network.py

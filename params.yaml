@@ -11,7 +11,7 @@ generate:
 # Files to fetch into data/downloads, as NAME: {url: ..., checksum: md5:...}.
 download: {}
 
-# Folders or archives of InkML or images, each with its role: train, test or unlabeled.
+# The data, each with its role: train, validation, test, unlabeled, formulas or symbols.
 sources:
   train:
     role: train
@@ -26,7 +26,7 @@ sources:
 # Removal of test ink from the other sets, and the validation split.
 split:
   seed: 0  # Decides which formulas are held out.
-  validation_share: 0.05  # Share of the distinct training formulas kept for validation.
+  validation_share: 0.05  # Share of the distinct training formulas kept for validation, if no source has that role.
   label_share: 1.0  # Share of the remaining ink that keeps its label; the rest joins the unlabeled pool.
 
 # Images from ink. All sizes are in pixels.
@@ -36,6 +36,15 @@ render:
   margin: 4  # Blank border.
   max_height: 400  # Taller formulas are scaled down, and named.
   max_width: 1600  # Wider formulas are scaled down, and named.
+
+# New handwriting: listed formulas and training labels, in real symbols' strokes.
+compose:
+  count: 0  # How many; 0 is off.
+  seed: 0  # Decides the formulas and the hands.
+  max_tokens: 55  # Longer formulas are cut at a relation, an operator or a comma.
+  new_tokens: 0  # The vocabulary grows by this many of the lists' commonest tokens that can be written.
+  renaming: 0.4  # Probability that some of a formula's letters and digits give way to others.
+  distortion: 0.1  # How far each symbol's shape is bent, as a share of its size.
 
 # The formulas of the unlabeled pool that cross-training sees.
 sample_unlabeled:
@@ -54,6 +63,7 @@ model:
   encoder: compact  # densenet (the paper's, stride 16) or compact (residual, stride 8).
   compact_channels: [16, 32, 64]  # Widths of the compact encoder at strides 2, 4 and 8.
   compact_blocks: 2  # Its residual blocks at stride 8.
+  compact_context: 0  # Its layers of self-attention over the whole formula, at stride 16.
   counting: pointwise  # multi_scale (the paper's) or pointwise (one 1x1 classifier).
   attention: light  # additive (the paper's) or light (dot product, with the context fed back).
   attention_size: 64  # Width of keys and queries.
@@ -99,6 +109,7 @@ warmup:
   learning_rate: 0.003  # The peak rate.
   ramp_epochs: 0.3  # The rate rises from 0 over this many epochs.
   views: weak_to_strong  # weak_to_strong, all_weak, all_strong (Table 4), or shared: one strong view for both.
+  composed_ratio: 1.0  # Composed formulas in an epoch for each real one, if compose.count is not 0.
   lone_symbols: 0.0  # Probability that one sample of a batch gives way to a single annotated symbol.
   validate_every: 1  # Epochs between validations.
   keep: best  # Which weights: the best on validation, or the last, for a set too small to tell.
@@ -109,6 +120,7 @@ cross_train:
   learning_rate: 0.0005  # The peak rate.
   ramp_epochs: 0.0  # The rate rises from 0 over this many epochs.
   views: weak_to_strong  # weak_to_strong, all_weak, all_strong (Table 4), or shared: one strong view for both.
+  composed_ratio: 1.0  # Composed formulas in an epoch for each real one, if compose.count is not 0.
   lone_symbols: 0.0  # Probability that one sample of a batch gives way to a single annotated symbol.
   validate_every: 1  # Epochs between validations.
   keep: best  # Which weights: the best on validation, or the last, for a set too small to tell.
@@ -123,6 +135,7 @@ cross_train:
 evaluate:
   beam: 1  # Hypotheses kept per image; 1 is greedy.
   well_formed: true  # Allow only LaTeX whose braces balance and whose commands have their arguments.
+  sizes: [1.0]  # Each image is read at all these multiples of its size, as one ensemble.
   max_tokens: 80  # Decoding stops here.
 
 # Speed and placement only: no stage reruns when these change.

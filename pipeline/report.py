@@ -18,6 +18,7 @@ if __name__ == "__main__":
             augment=current.params.augment,
             evaluate=current.params.evaluate,
             results=Path("results"),
+            composed=ShardSet(Path("data/shards/composed")),
         )
         write_report(run)
         print(f"{(run.results / 'scores.md').read_text()}\nThe report is results/report.html")

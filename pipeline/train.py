@@ -28,6 +28,7 @@ if __name__ == "__main__":
             augment=params.augment,
             runtime=params.runtime,
             labelled=Path("data/shards/labelled"),
+            composed=Path("data/shards/composed"),
             checkpoints=checkpoints,
             model_file=Path(f"models/{current.name}.safetensors"),
             curves_file=Path(f"results/{current.name}_curves.json"),

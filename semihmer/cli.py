@@ -25,10 +25,10 @@ ModelFile = Annotated[Path | None, typer.Option(help="A model file; the shipped 
 def preset(
     name: Annotated[str, typer.Argument(help="demo, cpu, paper or adapt.")],
     data: Annotated[
-        Path | None,
+        list[Path] | None,
         typer.Option(
-            help="The official CROHME 2023 archive, zipped or not, or a folder with folders"
-            " or archives named train*, test* and unlabeled*."
+            help="The official CROHME 2023 archive, zipped or not; or sources named train*, test*,"
+            " validation*, unlabeled*, formulas* or symbols*, or a folder of them. May be repeated."
         ),
     ] = None,
 ) -> None:
@@ -61,20 +61,24 @@ def convert(source: Path, out: Path) -> None:
 @app.command()
 def score(predictions: Path, truth: Path, as_json: AsJson = False) -> None:
     """Score one caption file against another."""
-    from semihmer.evaluation import metrics, tables
-    from semihmer.latex.captions import caption_id, read_captions
+    from semihmer.evaluation import conventions, metrics, tables
+    from semihmer.latex.captions import CaptionIds, read_captions
 
     predicted, expected = read_captions(predictions), read_captions(truth)
     if not expected:
         raise InputError(f"{truth}: no captions")
-    predicted = {caption_id(name, expected) or name: predicted[name] for name in predicted}
+    matched = CaptionIds(expected).assign(predicted)
+    predicted = {matched.get(name, name): tokens for name, tokens in predicted.items()}
     for ids, fault in (
         (expected.keys() - predicted.keys(), "have no prediction, and count as wrong"),
         (predicted.keys() - expected.keys(), f"are not in {truth}, and are ignored"),
     ):
         if ids:
             say(f"warning: {len(ids):,} ids {fault}, such as {', '.join(sorted(ids)[:3])}")
-    scores = metrics.score(metrics.edit_distances(predicted, expected))
+    predicted, expected, rewritten = conventions.comparable(predicted, expected)
+    if rewritten:
+        say("note: the labels follow another convention, so their canonical forms are compared")
+    scores = metrics.score_captions(predicted, expected)
     table = tables.markdown_table(tables.SCORE_COLUMNS, [tables.score_cells(scores)])
     print(json.dumps(scores) if as_json else table.rstrip())
 

@@ -1,10 +1,10 @@
-"""The presets: values for params.yaml, and the sources found at a data path."""
+"""The presets: values for params.yaml."""
 
-import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from semihmer.data.archives import ARCHIVE_ENDINGS
+from semihmer.data.discovery import OFFICIAL_DOWNLOAD, official_sources, sources_at
 from semihmer.errors import InputError
 from semihmer.files import write_bytes, write_text
 from semihmer.progress import say
@@ -12,19 +12,6 @@ from semihmer.settings.model import FROM_SCRATCH
 from semihmer.settings.params import Params, check_params, commented_yaml
 
 Values = dict[str, Any]
-
-_OFFICIAL_DOWNLOAD = {
-    "url": "https://zenodo.org/records/8428035/files/CROHME23.zip",
-    "checksum": "md5:9eb899ddb0e87c80a17f489bf6162c33",
-}
-_OFFICIAL_FOLDERS = {
-    "train": ("train", ["train/CROHME2019"]),
-    "unlabeled": ("unlabeled", ["train/CROHME2023_train", "val/CROHME2023_val"]),
-    "test2016": ("test", ["val/CROHME2016_test"]),
-    "test2019": ("test", ["test/CROHME2019_test"]),
-}
-# The 2014 test set has no folder: it lies in the training folder, under these names.
-_OFFICIAL_2014 = ["RIT_2014_*", "18_em_*", "2[036789]_em_*", "3[1-7]_em_*", "5[0-2][0-9]_em_*"]
 
 _GUIDED_MUON = {
     "optimizer": "muon",
@@ -137,23 +124,24 @@ PRESETS["adapt"] = {
 }
 
 
-def preset(name: str, data: Path | None = None) -> Params:
+def preset(name: str, data: Path | Sequence[Path] | None = None) -> Params:
     """Without `data`, the demo generates its ink and the others download the official archive."""
     if name not in PRESETS:
         raise InputError(f"no preset {name!r}: choose from {', '.join(PRESETS)}")
     values: Values = {section: {} for section in Params.model_fields}
     values |= {"version": 1, "start_from": FROM_SCRATCH}
     values |= PRESETS[name]
-    if data is not None:
-        values |= {"generate": {}, "sources": _sources_at(data)}
+    if data:
+        paths = [data] if isinstance(data, Path) else data
+        values |= {"generate": {}, "sources": sources_at(paths)}
     elif name == "adapt":
         raise InputError("preset adapt: name your data with --data")
     elif name == "demo":
         roles = values["generate"]
         values["sources"] = {r: {"role": r, "path": f"data/generated/{r}.tar"} for r in roles}
     else:
-        values["download"] = {"crohme23": _OFFICIAL_DOWNLOAD}
-        values["sources"] = _official_sources(Path("data/downloads/crohme23"))
+        values["download"] = {"crohme23": OFFICIAL_DOWNLOAD}
+        values["sources"] = official_sources(Path("data/downloads/crohme23"))
     return check_params(values, f"preset {name}")
 
 
@@ -167,35 +155,3 @@ def write_params(params: Params, path: Path) -> None:
         write_bytes(backup, old)
         say(f"kept the previous {path} as {backup}")
     write_text(path, text)
-
-
-def _sources_at(data: Path) -> Values:
-    if not data.exists():
-        raise InputError(f"{data}: no such file or folder")
-    if data.is_file():
-        return _official_sources(data)
-    for inkml in (data / "TC11_CROHME23/INKML", data / "INKML"):
-        if inkml.is_dir():
-            return _official_sources(inkml)  # DVC then need not hash the archive's images
-    sources = {}
-    for path in sorted(data.iterdir()):
-        ending = next((e for e in ARCHIVE_ENDINGS if path.name.endswith(e)), "")
-        name = path.name.removesuffix(ending)
-        role = next((r for r in ("train", "test", "unlabeled") if name.startswith(r)), None)
-        if role and (ending or path.is_dir()):
-            sources[name] = {"role": role, "path": os.fspath(path)}
-    if not {"train", "test"} <= {source["role"] for source in sources.values()}:
-        raise InputError(
-            f"{data}: neither the official CROHME 2023 archive, nor a folder with"
-            " folders or archives named train* and test*"
-        )
-    return sources
-
-
-def _official_sources(path: Path) -> Values:
-    sources = {
-        name: {"role": role, "path": os.fspath(path), "include": [f"*{f}/*" for f in folders]}
-        for name, (role, folders) in _OFFICIAL_FOLDERS.items()
-    }
-    hidden = [f"*train/CROHME2019*/{name}" for name in _OFFICIAL_2014]
-    return {"test2014": {"role": "test", "path": os.fspath(path), "include": hidden}, **sources}

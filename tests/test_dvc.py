@@ -1,11 +1,13 @@
 """The pipeline under the real DVC."""
 
 import json
+import re
 
 from inks import handwritten, write_files
 from workspaces import Workspace
 
 from semihmer.data.ingest import read_source
+from semihmer.data.shards import ShardSet
 
 TRAINING = {"warmup", "cross_train"}
 
@@ -51,6 +53,35 @@ def test_changes_rerun_only_what_they_affect_and_going_back_restores(workspace):
     assert back.ran == set()
     assert back.restored >= sampled
     assert {name: (workspace / name).read_bytes() for name in original} == original
+
+
+def test_a_compose_key_reruns_no_ingest_and_the_section_may_be_missing(workspace):
+    workspace.set({"compose.count": 7})
+    assert workspace.repro("compose").ran == {"compose"}
+    assert len(ShardSet(workspace / "data/shards/composed")) == 7
+    params = workspace / "params.yaml"
+    params.write_text(re.sub(r"\ncompose:\n(  .*\n)+", "\n", params.read_text()))
+    assert workspace.repro("compose").ran == {"compose"}
+    assert len(ShardSet(workspace / "data/shards/composed")) == 0
+
+
+def test_named_validation_sets_are_reported_apart(workspace):
+    sources = {}
+    for name, seeds in {"near": range(3), "far": range(3, 7)}.items():
+        write_files(workspace / name, {f"{seed}.inkml": handwritten(seed) for seed in seeds})
+        sources[f"sources.{name}"] = {"role": "validation", "path": name}
+    workspace.set({**sources, "warmup.epochs": 1, "cross_train.epochs": 0})
+    workspace.repro("evaluate")
+    scores = json.loads((workspace / "results/decoders.json").read_text())["scores"]
+    assert {name: own["ensemble"]["n"] for name, own in scores.items()} == {
+        "far": 4,
+        "near": 3,
+        "test": 12,
+    }
+    assert list(json.loads((workspace / "results/metrics.json").read_text())) == ["test"]
+    (epoch,) = json.loads((workspace / "results/warmup_curves.json").read_text())
+    mean = (epoch["near/token_accuracy"] + epoch["far/token_accuracy"]) / 2
+    assert epoch["validation_token_accuracy"] == mean
 
 
 def test_evaluation_code_and_a_new_test_set_retrain_nothing(workspace):

@@ -11,10 +11,12 @@ from benchmarks import literal
 from semihmer.data.batch import stack_images
 from semihmer.errors import InputError
 from semihmer.latex.vocabulary import START_ID
+from semihmer.model import light_loops
 from semihmer.model.densenet import DenseNet
 from semihmer.model.dropout import drop_
 from semihmer.model.file import Model, load_model, save_model
 from semihmer.model.gdcm import DynamicCounting, remaining_counts
+from semihmer.model.light_recurrence import loops_for
 from semihmer.settings.render import RenderSettings
 from semihmer.training.losses import through_end
 
@@ -99,7 +101,19 @@ def test_a_whole_sequence_matches_single_steps_under_autograd(settings):
     assert_close(gradients(whole), gradients(stepped))
 
 
-@both_kinds
+def test_the_compiled_recurrence_matches_pytorchs():
+    compiled, reference = network(**COMPACT), network(**COMPACT).double()
+    results = []
+    for net, given in ((compiled, batch()), (reference, batch(dtype=torch.float64))):
+        logits, attention, reading = forced(net, given.images[0], given)
+        results.append(torch.cat([logits, attention], 2)[through_end(given.targets)].double())
+        results[-1].sin().sum().backward()
+        assert (loops_for(reading.memory.values, True) is light_loops) == (net is reference)
+    assert_close(*results, atol=1e-4, rtol=1e-4)
+    assert_close(gradients(compiled), gradients(reference), atol=1e-3, rtol=1e-3, check_dtype=False)
+
+
+@pytest.mark.parametrize("settings", [{}, COMPACT, {**COMPACT, "compact_context": 2}])
 @torch.no_grad()
 def test_an_image_gives_the_same_logits_alone_or_batched(settings):
     net, given = network(**settings).eval(), batch()

@@ -4,10 +4,10 @@ import json
 
 import pytest
 import torch
-from imports import ROOT
 from inks import handwritten, make_shards, write_files, write_tar
 from torch.testing import assert_close
 
+from pipeline.dependencies import ROOT
 from semihmer.data.batch import stack_images
 from semihmer.data.ingest import read_source
 from semihmer.errors import InputError

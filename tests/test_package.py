@@ -9,9 +9,10 @@ import venv
 from pathlib import Path
 
 import pytest
-from imports import ROOT
 from servers import serving
 from workspaces import Workspace, tiny_params
+
+from pipeline.dependencies import ROOT
 
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index", "-q"]
 

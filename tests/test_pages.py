@@ -8,12 +8,12 @@ from contextlib import suppress
 from http.client import HTTPConnection
 
 import pytest
-from imports import ROOT
 from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
 from playwright.sync_api import expect, sync_playwright
 from test_pictures import FORMS
 from workspaces import free_port, running, wait_for
 
+from pipeline.dependencies import ROOT
 from semihmer.web.app import MAX_UPLOAD_BYTES
 
 pytestmark = pytest.mark.xdist_group("pages")

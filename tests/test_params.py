@@ -1,8 +1,9 @@
 import pytest
-from imports import ROOT, imported_files
+from inks import write_files
 from ruamel.yaml import YAML
 
 from benchmarks.ablations import STUDIES
+from pipeline.dependencies import ROOT, imported_files, with_current_code
 from semihmer.errors import InputError
 from semihmer.presets import preset, write_params
 from semihmer.settings.params import commented_yaml, read_params, with_overrides
@@ -29,6 +30,7 @@ def test_the_paper_preset_has_the_published_values_and_none_of_our_additions():
         0.5,
         0.3,
     )
+    assert not (paper.compose.count or paper.model.compact_context)
     assert not (paper.augment.swap_symbols or paper.augment.recombine or paper.augment.scale)
     assert not (
         paper.train.attention_guidance
@@ -65,6 +67,24 @@ def test_overrides_are_checked_too():
         with_overrides(preset("demo"), {"cross_train.lamda": 1})
 
 
+def test_data_may_be_repeated_and_names_give_the_new_roles(tmp_path):
+    names = ["a/train.zip", "a/test.zip", "a/validation2013.tar.gz", "a/symbols_x.tgz"]
+    names += ["b/train.zip", "b/formulas my.txt", "b/notes.txt", "formulas.lst"]
+    write_files(tmp_path, dict.fromkeys(names, b""))
+    paths = [tmp_path / name for name in ("a", "b", "formulas.lst", "a")]
+    assert {name: source.role for name, source in preset("cpu", paths).sources.items()} == {
+        "train": "train",
+        "test": "test",
+        "validation2013": "validation",
+        "symbols_x": "symbols",
+        "train_2": "train",
+        "formulas_my": "formulas",
+        "formulas": "formulas",
+    }
+    with pytest.raises(InputError, match=r"notes\.txt: .* must begin formulas"):
+        preset("cpu", [tmp_path / "a", tmp_path / "b/notes.txt"])
+
+
 def test_a_preset_finds_its_data_and_keeps_what_it_replaces(tmp_path):
     data = tmp_path / "my: data #1"
     (data / "train").mkdir(parents=True)
@@ -82,15 +102,13 @@ def test_a_preset_finds_its_data_and_keeps_what_it_replaces(tmp_path):
     assert (tmp_path / "params.yaml.1.bak").read_text() == "mine"
 
 
-STAGES = YAML(typ="safe").load(ROOT / "dvc.yaml")["stages"]
+GRAPH = (ROOT / "dvc.yaml").read_text()
+STAGES = YAML(typ="safe").load(GRAPH)["stages"]
 
 
 @pytest.mark.parametrize("name", sorted(STAGES.keys() - {"download"}))
 def test_a_stage_depends_on_just_the_code_it_imports(name):
     stage = STAGES[name].get("do", STAGES[name])
-    entries = [stage["cmd"].split()[2].replace(".", "/") + ".py"]
-    if entries == ["pipeline/train.py"]:
-        entries.append("semihmer/training/worker.py")  # torchrun starts it by name
     listed = {
         str(file.relative_to(ROOT))
         for dep in stage["deps"]
@@ -98,7 +116,13 @@ def test_a_stage_depends_on_just_the_code_it_imports(name):
         for file in [ROOT / dep, *(ROOT / dep).rglob("*.py")]
         if file.is_file() and file.name != "__init__.py"
     }
-    assert listed == imported_files(*entries)
+    entry = stage["cmd"].split()[2].replace(".", "/") + ".py"
+    assert listed == imported_files(entry), "run python -m pipeline.dependencies"
+
+
+def test_one_command_restores_the_lists_of_code():
+    damaged = GRAPH.replace("      - semihmer/files.py\n", "      - semihmer/gone.py\n")
+    assert damaged != GRAPH == with_current_code(damaged)
 
 
 def test_a_file_from_before_the_optional_keys_keeps_its_meaning(tmp_path):

@@ -7,9 +7,11 @@ import pytest
 from inks import handwritten, inkml, make_shards, write_files
 from networks import COMPACT, network
 
+from semihmer.data.selection import ranking
 from semihmer.evaluation.comparison import comparison_table, mcnemar
+from semihmer.evaluation.conventions import comparable
 from semihmer.evaluation.evaluate import evaluate
-from semihmer.evaluation.metrics import wilson_interval
+from semihmer.evaluation.metrics import score_captions, wilson_interval
 from semihmer.evaluation.tables import markdown_table
 from semihmer.latex.captions import write_captions
 from semihmer.model.file import Model
@@ -31,6 +33,35 @@ def test_score_counts_edits_and_a_missing_prediction_as_wrong(tmp_path):
     assert [scores[key] for key in ("n", "exprate", "le1", "le2")] == [5, 20, 40, 60]
     assert "1 ids have no prediction" in done.stderr
     assert "torch" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("truth", "exprate", "noted"),
+    [
+        ("a\tx^{2}+1\nb\t\\sum_i \\ln x", 100, True),
+        ("a\t{ x ^ 2 } + 1\nb\t\\sum _ { i } \\operatorname { l n } x", 100, True),
+        ("a\tx^{2+1}\nb\t\\sum_i ln x", 50, True),
+        ("a\tx ^ { 2 } + 1\nb\t\\sum \\limits _ { i } x", 50, False),
+    ],
+)
+def test_score_compares_canonical_forms_across_conventions(tmp_path, truth, exprate, noted):
+    (tmp_path / "truth").write_text(truth)
+    (tmp_path / "said").write_text("a\tx ^ { 2 } + 1\nb\t\\sum \\limits _ { i } l n x")
+    done = semihmer("score", tmp_path / "said", tmp_path / "truth", "--json")
+    assert json.loads(done.stdout)["exprate"] == exprate
+    assert ("canonical forms" in done.stderr) == noted
+
+
+def test_a_stray_prediction_in_the_literatures_convention_stays_wrong():
+    truth = {str(number): [r"\log", "n"] for number in range(100)}
+    predicted = {**truth, "0": ["l", "o", "g", "n"]}
+    assert comparable(predicted, truth) == (predicted, truth, False)
+    assert score_captions(predicted, truth)["token_errors"] == 1.5  # 3 edits in 200 tokens
+
+
+def test_named_validation_sets_weigh_token_errors_too():
+    assert ranking(60, 6.0, named=True) > ranking(61, 7.0, named=True)
+    assert ranking(60, 6.0, named=False) < ranking(61, 7.0, named=False)
 
 
 def test_a_missing_file_is_one_line_of_error(tmp_path):

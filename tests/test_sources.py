@@ -102,6 +102,26 @@ def test_validation_shares_no_formula_with_training(tmp_path):
     assert 8 < len(held) < 30
 
 
+def test_a_validation_source_replaces_the_split_and_its_ink_leaves_the_other_sets(tmp_path):
+    files = {f"{i}.inkml": handwritten(i + 10) for i in range(30)}
+    held = {"copy.inkml": files["3.inkml"], "own.inkml": handwritten(99), "t.inkml": handwritten(0)}
+    sets = split_sources(
+        tmp_path, SplitSettings(), train=files, test=FILES, validation=held, unlabeled=held
+    )
+    assert ids(sets / "labelled/validation") == ["copy", "own"]
+    assert set(ids(sets / "labelled/train")) == {str(i) for i in range(30)} - {"3"}
+    assert ids(sets / "pool/pool") == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_formula_list_gives_canonical_formulas_and_names_bad_lines(tmp_path, encoding, capsys):
+    (tmp_path / "list").write_bytes("$x²$\r\n\r\n\\quad\r\n\\frac12".encode(encoding))
+    ingest(Source(role="formulas", path=str(tmp_path / "list"), max_skipped=0.5), tmp_path / "out")
+    found = [record["truth"] for record in read_records(tmp_path / "out")]
+    assert found == ["x ^ { 2 }", r"\frac { 1 } { 2 }"]
+    assert "skipped list, line 3: no formula" in capsys.readouterr().err
+
+
 def test_a_share_of_the_labels_moves_the_rest_to_the_pool(tmp_path):
     files = {f"{i}.inkml": handwritten(i + 10) for i in range(100)}
     settings = SplitSettings(validation_share=0.1, label_share=0.2)
@@ -158,6 +178,8 @@ def test_the_official_archive_downloads_and_its_hidden_test_set_leaves_training(
             "8_em_1",
             "18_em_0",
             "RIT_2014_1",
+            "121_em_3",
+            "rit_4210_0",
         ],
         "train/CROHME2023_train": ["form_080_E634"],
         "train/Artificial_data/gen": ["unused"],
@@ -175,8 +197,9 @@ def test_the_official_archive_downloads_and_its_hidden_test_set_leaves_training(
             "sources": preset("cpu").model_dump()["sources"],
         }
     )
-    assert "train: removed 3 whose ink is in a test set" in workspace.repro("split").output
+    assert "train: removed 5 whose ink is in a test set" in workspace.repro("split").output
     sets = workspace / "data/split"
     assert ids(sets / "test/test2014") == ["18_em_0", "RIT_2014_1"]
     assert ids(sets / "pool/pool") == ["form_080_E634", "form_081_E1"]
-    assert len(ids(sets / "labelled/train") + ids(sets / "labelled/validation")) == 41
+    assert ids(sets / "labelled/validation2013") == ["121_em_3", "rit_4210_0"]
+    assert len(ids(sets / "labelled/train")) == 41

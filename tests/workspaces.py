@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
-from imports import ROOT
 
+from pipeline.dependencies import ROOT
 from pipeline.runner import dvc_environment
 from semihmer.presets import preset
 from semihmer.settings.params import commented_yaml, read_params, with_overrides
@@ -20,6 +20,9 @@ from semihmer.settings.params import commented_yaml, read_params, with_overrides
 TINY = {
     "generate": {"train": 100, "test": 12, "unlabeled": 24},
     "split.validation_share": 0.1,
+    "compose.count": 30,
+    "warmup.composed_ratio": 0.2,
+    "cross_train.composed_ratio": 0.1,
     "sample_unlabeled.count": 12,
     "model.compact_channels": [8, 16, 16],
     "model.compact_blocks": 1,

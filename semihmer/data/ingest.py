@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from semihmer.data.archives import source_files
+from semihmer.data.formula_lists import read_formula_list
 from semihmer.data.parallel import parallel_map
 from semihmer.data.readers import read_ink, read_picture
 from semihmer.data.records import Record, RecordWriter
@@ -83,21 +84,24 @@ def ingest(source: Source, target: Path, processes: int = 0) -> None:
     manifest = {"role": source.role, "synthetic": False, "skipped": skipped}
     with RecordWriter(target, manifest) as writer:
         needs_truth = source.role != "unlabeled"
-        for record in read_source(
-            Path(source.path), source.include, needs_truth, processes, source.captions
+        path, include = Path(source.path), source.include
+        for record in (
+            read_formula_list(path, include, processes)
+            if source.role == "formulas"
+            else read_source(path, include, needs_truth, processes, source.captions)
         ):
             if "fault" in record:
                 skipped[record["id"]] = record["fault"]
             else:
                 writer.manifest["synthetic"] |= record.pop("synthetic")
                 writer.write(record)
-        read = writer.manifest["count"]
+        read, unit = writer.manifest["count"], "lines" if source.role == "formulas" else "files"
         if not read or len(skipped) > source.max_skipped * (read + len(skipped)):
             raise InputError(
-                f"{source.path}: {len(skipped):,} of {read + len(skipped):,} files are unusable,"
+                f"{source.path}: {len(skipped):,} of {read + len(skipped):,} {unit} are unusable,"
                 f" more than this source's max_skipped ({source.max_skipped}) allows"
             )
-    say(f"{target.name}: read {read:,} files, skipped {len(skipped):,}")
+    say(f"{target.name}: read {read:,} {unit}, skipped {len(skipped):,}")
 
 
 def _read_entry(entry: _Entry, needs_truth: bool) -> tuple[str, Record]:

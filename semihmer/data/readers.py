@@ -17,6 +17,7 @@ def read_ink(content: bytes, needs_truth: bool) -> Record:
         "truth": _checked(ink.truth, needs_truth, "no truth annotation"),
         "symbols": ink.symbols,
         "synthetic": ink.synthetic,
+        "writer": ink.writer,
         **pack_strokes(normalised(ink.strokes)),
     }
 
@@ -35,10 +36,19 @@ def read_picture(content: bytes, caption: str | None, needs_truth: bool) -> Reco
     }
 
 
+def read_formula(line: str) -> Record:
+    return {"truth": " ".join(_tokens(line, True, "no formula")), "synthetic": False}
+
+
 def _checked(truth: str | None, needed: bool, lack: str) -> str:
-    length = len(normalise(truth or ""))
-    if needed and not length:
-        raise InputError(lack)
-    if length > MAX_TOKENS:
-        raise InputError(f"the truth has more than {MAX_TOKENS} tokens")
+    _tokens(truth or "", needed, lack)
     return truth or ""
+
+
+def _tokens(truth: str, needed: bool, lack: str) -> list[str]:
+    tokens = normalise(truth)
+    if needed and not tokens:
+        raise InputError(lack)
+    if len(tokens) > MAX_TOKENS:
+        raise InputError(f"the truth has more than {MAX_TOKENS} tokens")
+    return tokens

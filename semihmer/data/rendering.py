@@ -14,6 +14,7 @@ from semihmer.data.records import (
     unpack_strokes,
 )
 from semihmer.ink.drawing import encode_png, pixels_per_unit, render, simplified
+from semihmer.ink.strokes import Strokes
 from semihmer.ink.symbols import link_symbols
 from semihmer.latex.normalise import normalise
 from semihmer.progress import say, tracked
@@ -22,17 +23,24 @@ from semihmer.settings.render import RenderSettings
 
 def render_record(record: Record, settings: RenderSettings) -> Record:
     strokes = simplified(unpack_strokes(record))
-    scale = pixels_per_unit(strokes, settings)
-    if (share := scale / settings.symbol_size) < 1:
+    if (share := pixels_per_unit(strokes, settings) / settings.symbol_size) < 1:
         say(
             f"warning: {record['id']}: scaled to {share:.0%} to fit render.max_height and max_width"
         )
-    image, tokens = render(strokes, settings), normalise(record["truth"])
+    tokens = normalise(record["truth"])
     return {
         "id": record["id"],
         "fingerprint": record["fingerprint"],
         "tokens": tokens,
         "token_strokes": link_symbols(tokens, record["symbols"]),
+        **drawn(strokes, settings),
+    }
+
+
+def drawn(strokes: Strokes, settings: RenderSettings) -> Record:
+    """The image of normalised strokes, and the strokes in its pixels."""
+    image, scale = render(strokes, settings), pixels_per_unit(strokes, settings)
+    return {
         "height": image.shape[0],
         "width": image.shape[1],
         **pack_strokes([stroke * scale + settings.margin for stroke in strokes]),

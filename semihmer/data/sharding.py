@@ -2,12 +2,13 @@
 
 import base64
 import json
+from collections.abc import Iterable
 from itertools import chain, islice
 from pathlib import Path
 
 from webdataset import TarWriter
 
-from semihmer.data.records import read_manifest, read_records
+from semihmer.data.records import Manifest, Record, read_manifest, read_records
 from semihmer.data.shards import VERSION
 from semihmer.files import atomic_file, write_text
 from semihmer.progress import tracked
@@ -16,7 +17,15 @@ from semihmer.settings.shard import ShardSettings
 
 def write_shards(source: Path, target: Path, settings: ShardSettings) -> None:
     manifest = read_manifest(source)
-    records = enumerate(tracked(read_records(source), f"shard {source.name}", manifest["count"]))
+    records = tracked(read_records(source), f"shard {source.name}", manifest["count"])
+    write_records(records, manifest, target, settings)
+
+
+def write_records(
+    rendered: Iterable[Record], manifest: Manifest, target: Path, settings: ShardSettings
+) -> None:
+    """`manifest` may be amended until the records end."""
+    records = enumerate(rendered)
     shards: list[dict[str, str | int]] = []
     index = []
     for first in records:
@@ -32,5 +41,5 @@ def write_shards(source: Path, target: Path, settings: ShardSettings) -> None:
                 size = [record["height"], record["width"], len(record.get("tokens", ()))]
                 index.append(place + size)
         shards.append({"name": path.name, "bytes": path.stat().st_size})
-    manifest |= {"version": VERSION, "shards": shards, "index": index}
+    manifest = {**manifest, "version": VERSION, "shards": shards, "index": index}
     write_text(target / "manifest.json", json.dumps(manifest) + "\n")

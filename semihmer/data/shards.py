@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from semihmer.data.records import unpack_strokes
+from semihmer.data.records import sets_in, unpack_strokes
 from semihmer.data.sample import Sample
 from semihmer.errors import InputError
 from semihmer.files import read_versioned_json
@@ -26,6 +26,7 @@ class ShardSet:
         self.tokens: list[str] = manifest.get("tokens", [])
         self.skipped: dict[str, str] = manifest.get("skipped", {})
         self.synthetic: bool = manifest["synthetic"]
+        self.role: str = manifest.get("role", "")  # empty unless the set is one whole source
         self.render = RenderSettings.model_validate(manifest["render"])
         self._places = index[:, :3]  # shard, offset, bytes
         self._paths = [folder / shard["name"] for shard in manifest["shards"]]
@@ -58,6 +59,10 @@ class ShardSet:
             )
         except (tarfile.TarError, KeyError, ValueError) as error:
             raise InputError(f"{self._paths[shard]}: sample {number} is damaged") from error
+
+
+def validation_sets(labelled: Path) -> list[ShardSet]:
+    return [ShardSet(folder) for folder in sets_in(labelled) if folder.name != "train"]
 
 
 def _members(content: bytes) -> dict[str, bytes]:

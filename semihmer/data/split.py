@@ -1,7 +1,9 @@
 """Ingested sources to the training, validation, unlabeled and test sets."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from semihmer.data.records import Manifest, Record, RecordWriter, read_manifest, read_records
@@ -12,41 +14,66 @@ from semihmer.settings.sources import SplitSettings
 
 
 def split(sources: Sequence[Path], target: Path, settings: SplitSettings) -> None:
-    """Writes labelled/{train,validation}, pool/pool and test/NAME under `target`."""
-    train, pool, tests = (
-        [source for source in sorted(sources) if read_manifest(source)["role"] == role]
-        for role in ("train", "unlabeled", "test")
-    )
-    test_ink: set[str] = set()
-    for source in tests:
-        with RecordWriter(target / "test" / source.name, read_manifest(source)) as writer:
-            for record in read_records(source):
-                test_ink.add(record["fingerprint"])
-                writer.write(record)
+    """Writes the groups labelled, pool, test and material under `target`.
 
-    with (
-        RecordWriter(target / "labelled/train", _manifest(train)) as training,
-        RecordWriter(target / "labelled/validation", _manifest(train)) as validation,
-        RecordWriter(target / "pool/pool", _manifest(pool)) as unlabeled,
-    ):
-        for record in _without(test_ink, pool):
+    `labelled` holds train and the validation sets; `material` holds formula lists and symbols.
+    """
+    by_role: dict[str, list[Path]] = defaultdict(list)
+    for source in sorted(sources):
+        by_role[read_manifest(source)["role"]].append(source)
+    held_out: set[str] = set()
+    for role, group in (("test", "test"), ("validation", "labelled")):
+        test_ink = set(held_out)
+        for source in by_role[role]:
+            held_out |= _copy(source, target / group, test_ink)
+    for source in by_role["symbols"]:
+        _copy(source, target / "material", held_out)
+    for source in by_role["formulas"]:
+        _copy(source, target / "material", set())
+
+    train, pool = by_role["train"], by_role["unlabeled"]
+    with ExitStack() as stack:
+        unlabeled = stack.enter_context(RecordWriter(target / "pool/pool", _manifest(pool)))
+        labelled = {
+            name: stack.enter_context(RecordWriter(target / "labelled" / name, _manifest(train)))
+            for name in (["train"] if by_role["validation"] else ["train", "validation"])
+        }
+        for record in _without(held_out, pool):
             unlabeled.write(record)
-        for record in _without(test_ink, train):
-            formula = " ".join(normalise(record["truth"]))
-            if _lot(formula, settings.seed) < settings.validation_share:
-                validation.write(record)
+        for record in _without(held_out, train):
+            if "validation" in labelled and _is_for_validation(record, settings):
+                labelled["validation"].write(record)
             elif _lot(record["fingerprint"], settings.seed) < settings.label_share:
-                training.write(record)
+                labelled["train"].write(record)
             else:
                 unlabeled.write(record)
-        for writer in (training, validation):
+        for name, writer in labelled.items():
             if not writer.manifest["count"]:
                 raise InputError(
-                    f"the {writer.folder.name} set would be empty: add training data,"
+                    f"the {name} set would be empty: add training data,"
                     " or change split.validation_share or split.label_share"
                 )
-    sizes = (f"{w.manifest['count']:,} {w.folder.name}" for w in (training, validation, unlabeled))
+    sizes = (f"{w.manifest['count']:,} {w.folder.name}" for w in (*labelled.values(), unlabeled))
     say(f"split: {', '.join(sizes)}")
+
+
+def _is_for_validation(record: Record, settings: SplitSettings) -> bool:
+    return _lot(" ".join(normalise(record["truth"])), settings.seed) < settings.validation_share
+
+
+def _copy(source: Path, group: Path, held_out: set[str]) -> set[str]:
+    """Returns the fingerprints of the ink that was kept."""
+    kept = set()
+    manifest = read_manifest(source)
+    if manifest["role"] != "test":  # only there does an unusable file count as wrong
+        del manifest["skipped"]
+    with RecordWriter(group / source.name, manifest) as writer:
+        for record in _without(held_out, [source]) if held_out else read_records(source):
+            kept.add(record.get("fingerprint", ""))
+            writer.write(record)
+        if not kept:
+            raise InputError(f"sources.{source.name}: all its ink is in a test or validation set")
+    return kept
 
 
 def _manifest(sources: Sequence[Path]) -> Manifest:
@@ -54,15 +81,15 @@ def _manifest(sources: Sequence[Path]) -> Manifest:
     return {"synthetic": any(read_manifest(source)["synthetic"] for source in sources)}
 
 
-def _without(test_ink: set[str], sources: Sequence[Path]) -> Iterator[Record]:
+def _without(held_out: set[str], sources: Sequence[Path]) -> Iterator[Record]:
     for source in sources:
         removed = 0
         for record in read_records(source):
-            if record["fingerprint"] in test_ink:
+            if record["fingerprint"] in held_out:
                 removed += 1
             else:
                 yield record
-        say(f"{source.name}: removed {removed:,} whose ink is in a test set")
+        say(f"{source.name}: removed {removed:,} whose ink is in a test set or a validation set")
 
 
 def _lot(text: str, seed: int) -> float:

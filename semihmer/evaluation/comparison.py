@@ -29,7 +29,8 @@ def comparison_table(runs: Mapping[str, Path], decoder: str = "") -> str:
     for label, folder in runs.items():
         best = decoder or decoders[label]["headline"]
         rates = {name: own[best]["exprate"] for name, own in decoders[label]["scores"].items()}
-        tests = [name for name in rates if name != "validation"]
+        choosing = decoders[label].get("validation", ["validation"])
+        tests = [name for name in rates if name not in choosing]
         hits = {
             (name, formula): predicted.get(formula) == tokens
             for name in tests

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import fmean
 
 import torch
 
 from semihmer.data.batch import stack_images
 from semihmer.data.batching import reading_batches
+from semihmer.data.selection import ranking
 from semihmer.data.shards import ShardSet
-from semihmer.evaluation.metrics import Scores, edit_distances, score
+from semihmer.evaluation.metrics import Scores, score_captions
 from semihmer.evaluation.tables import SCORE_COLUMNS, markdown_table, score_cells
 from semihmer.files import write_json, write_text
+from semihmer.ink.drawing import scaled
 from semihmer.latex.captions import write_captions
 from semihmer.model.beam import BeamSearch
 from semihmer.model.file import Model
@@ -24,7 +27,7 @@ Captions = dict[str, list[str]]
 
 def evaluate(
     model: Model,
-    validation: ShardSet,
+    validation: ShardSet | Sequence[ShardSet],
     tests: Sequence[ShardSet],
     settings: EvaluateSettings,
     results: Path,
@@ -32,19 +35,20 @@ def evaluate(
     """Writes metrics.json, decoders.json, scores.md and predictions/, and returns the table."""
     tune_process()
     network = model.network.to(best_device())
+    choosing = [validation] if isinstance(validation, ShardSet) else validation
     scores = {
         shards.name: _score_set(network, shards, settings, results / "predictions" / shards.name)
-        for shards in (validation, *tests)
+        for shards in (*choosing, *tests)
     }
-    on_validation = scores[validation.name]
-    best = max(on_validation, key=lambda name: (on_validation[name]["exprate"], name == "ensemble"))
-
-    others = [name for name in on_validation if name != best]
+    best = _best_decoder([scores[shards.name] for shards in choosing], bool(choosing[0].role))
+    others = [name for name in scores[choosing[0].name] if name != best]
     rows = [
         [name, *score_cells(own[best]), *(f"{own[other]['exprate']:.2f}" for other in others)]
         for name, own in scores.items()
     ]
     search = "greedy" if settings.beam == 1 else f"beam {settings.beam}"
+    if len(settings.sizes) > 1:
+        search += f", at {len(settings.sizes)} sizes"
     text = f"Scores in percent of the decoder that won on validation: {best}, {search}.\n"
     if model.synthetic or any(shards.synthetic for shards in tests):
         text += "The data is synthetic: these scores say nothing about real handwriting.\n"
@@ -52,9 +56,21 @@ def evaluate(
     text += "\n" + markdown_table(header, rows)
 
     write_json(results / "metrics.json", {test.name: scores[test.name][best] for test in tests})
-    write_json(results / "decoders.json", {"headline": best, "scores": scores})
+    write_json(
+        results / "decoders.json",
+        {"headline": best, "validation": [shards.name for shards in choosing], "scores": scores},
+    )
     write_text(results / "scores.md", text)
     return text
+
+
+def _best_decoder(sets: Sequence[dict[str, Scores]], named: bool) -> str:
+    def merit(decoder: str) -> tuple[list[float], bool]:
+        exprate = fmean(own[decoder]["exprate"] for own in sets)
+        errors = fmean(own[decoder]["token_errors"] for own in sets) if named else 0
+        return ranking(exprate, errors, named), decoder == "ensemble"
+
+    return max(sets[0], key=merit)
 
 
 def _score_set(
@@ -73,7 +89,7 @@ def _score_set(
 
 def whole_set_scores(predicted: Captions, truth: Captions, shards: ShardSet) -> Scores:
     """The samples that could not be read count as wrong."""
-    return score(edit_distances(predicted, {**truth, **dict.fromkeys(shards.skipped)}))
+    return score_captions(predicted, {**truth, **dict.fromkeys(shards.skipped)})
 
 
 @torch.no_grad()
@@ -95,11 +111,14 @@ def decode_set(
     for indices in tracked(batches, f"evaluate {shards.name}", len(batches)):
         samples = [shards[index] for index in indices]
         truth |= {sample.id: sample.tokens for sample in samples}
-        images, sizes = stack_images([sample.image for sample in samples])
-        features = network.encode(images.to(device), sizes.to(device))
-        memories = [branch(features).memory for branch in network.branches]
+        memories = []
+        for size in settings.sizes:
+            images, sizes = stack_images([scaled(sample.image, size) for sample in samples])
+            features = network.encode(images.to(device), sizes.to(device))
+            memories.append([branch(features).memory for branch in network.branches])
         for name, team in teams.items():
-            found = search([network.branches[i].decoder for i in team], [memories[i] for i in team])
+            decoders = [network.branches[i].decoder for _ in memories for i in team]
+            found = search(decoders, [at_size[i] for at_size in memories for i in team])
             for sample, hypotheses in zip(samples, found, strict=True):
                 predictions[name][sample.id] = hypotheses[0].tokens
     return truth, predictions

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from rapidfuzz.distance import Levenshtein
 
@@ -20,6 +20,7 @@ class Scores(TypedDict):
     le2: float
     exprate_low: float
     exprate_high: float
+    token_errors: NotRequired[float]  # edits per token of the truth
 
 
 def edit_distances(predictions: Captions, truth: Mapping[str, Sequence[str] | None]) -> list[float]:
@@ -30,6 +31,15 @@ def edit_distances(predictions: Captions, truth: Mapping[str, Sequence[str] | No
         else Levenshtein.distance(predictions[name], tokens)
         for name, tokens in truth.items()
     ]
+
+
+def score_captions(predictions: Captions, truth: Mapping[str, Sequence[str] | None]) -> Scores:
+    """A missing prediction gets every token wrong."""
+    scores = score(edit_distances(predictions, truth))
+    known = [(predictions.get(name, []), tokens) for name, tokens in truth.items() if tokens]
+    edits = sum(Levenshtein.distance(*pair) for pair in known)
+    scores["token_errors"] = round(100 * edits / max(sum(len(t) for _, t in known), 1), 4)
+    return scores
 
 
 def score(distances: Sequence[float]) -> Scores:

@@ -62,6 +62,12 @@ def render(strokes: Strokes, settings: RenderSettings) -> Image:
     return draw(placed, height, width, settings.pen_width)
 
 
+def scaled(image: Image, factor: float) -> Image:
+    size = [max(round(length * factor), 1) for length in image.shape[::-1]]
+    method = cv2.INTER_AREA if factor < 1 else cv2.INTER_CUBIC
+    return np.asarray(cv2.resize(image, size, interpolation=method), np.uint8)
+
+
 def encode_png(image: Image) -> bytes:
     return cv2.imencode(".png", image)[1].tobytes()
 

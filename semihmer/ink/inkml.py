@@ -29,6 +29,7 @@ class Ink:
     truth: str | None
     symbols: list[Symbol]  # in the order that LaTeX names them
     synthetic: bool = False
+    writer: str = ""
 
 
 def read_inkml(content: bytes) -> Ink:
@@ -51,6 +52,7 @@ def read_inkml(content: bytes) -> Ink:
         truth=next((annotations[kind] for kind in _TRUTH_TYPES if annotations.get(kind)), None),
         symbols=_symbols(root, {_id(trace): index for index, trace in enumerate(traces)}),
         synthetic=annotations.get("inkCreationMethod") == "synthetic",
+        writer=annotations.get("writer", ""),
     )
 
 

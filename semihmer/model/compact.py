@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 from torchvision.ops import Conv2dNormActivation
 
+from semihmer.model.context import Context
 from semihmer.model.folding import folded
 from semihmer.model.masks import valid_cells
 
@@ -49,11 +50,16 @@ class Stage(nn.Module):
             if isinstance(norm, nn.BatchNorm2d):
                 nn.init.constant_(norm.weight, 0.3)  # blocks start near the identity
 
-    def forward(self, maps: Tensor, sizes: Tensor, stride: int) -> Tensor:
+    def forward(
+        self, maps: Tensor, sizes: Tensor, stride: int, context: Context | None = None
+    ) -> Tensor:
+        """`context` comes before the last block, which fits it to the finer cells."""
         maps = _apply(self.down, maps)
         mask = valid_cells(sizes, maps, stride)
         maps = _MaskedRelu.apply(maps, mask)
         for first, second in zip(self.first, self.second, strict=True):
+            if context and first is self.first[-1]:
+                maps = context(maps, mask)
             inner = _MaskedRelu.apply(_apply(first, maps), mask)
             maps = _MaskedRelu.apply(_apply(second, inner).add_(maps), mask)
         return maps
@@ -63,15 +69,16 @@ class CompactEncoder(nn.Module):
     stride = 8
     first_centre = 0.5  # the pixel under the middle of cell 0
 
-    def __init__(self, channels: list[int], blocks: int) -> None:
+    def __init__(self, channels: list[int], blocks: int, context_layers: int = 0) -> None:
         super().__init__()
         fine, middle, self.channels = channels
         self.stages = nn.ModuleList(
             [Stage(1, fine, 5, 0), Stage(fine, middle, 3, 1), Stage(middle, channels[2], 3, blocks)]
         )
+        self.context = Context(self.channels, context_layers) if context_layers else None
 
     def forward(self, images: Tensor, sizes: Tensor) -> Tensor:
         maps = images
         for level, stage in enumerate(self.stages):
-            maps = stage(maps, sizes, 2 << level)
+            maps = stage(maps, sizes, 2 << level, self.context if level == 2 else None)
         return maps

@@ -57,7 +57,9 @@ class Network(nn.Module):
         self.encoder: DenseNet | CompactEncoder = (
             DenseNet()
             if settings.encoder == "densenet"
-            else CompactEncoder(settings.compact_channels, settings.compact_blocks)
+            else CompactEncoder(
+                settings.compact_channels, settings.compact_blocks, settings.compact_context
+            )
         )
         self.branches: Any = nn.ModuleList(
             Branch(settings, self.encoder.channels, vocabulary) for _ in range(settings.branches)

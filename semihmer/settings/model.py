@@ -20,6 +20,8 @@ class ModelSettings(Section):
     """Widths of the compact encoder at strides 2, 4 and 8."""
     compact_blocks: int = Field(default=2, ge=1, le=16)
     """Its residual blocks at stride 8."""
+    compact_context: int = Field(default=0, ge=0, le=8)
+    """Its layers of self-attention over the whole formula, at stride 16."""
     counting: Literal["multi_scale", "pointwise"] = "multi_scale"
     """multi_scale (the paper's) or pointwise (one 1x1 classifier)."""
     attention: Literal["additive", "light"] = "additive"

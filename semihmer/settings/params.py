@@ -13,6 +13,7 @@ from ruamel.yaml import YAML, YAMLError
 from semihmer.errors import InputError
 from semihmer.files import read_text
 from semihmer.settings.base import Section
+from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.evaluate import EvaluateSettings
 from semihmer.settings.model import ModelSettings
 from semihmer.settings.render import RenderSettings
@@ -35,9 +36,10 @@ class Params(Section):
     download: dict[Name, Download]
     """Files to fetch into data/downloads, as NAME: {url: ..., checksum: md5:...}."""
     sources: dict[Name, Source]
-    """Folders or archives of InkML or images, each with its role: train, test or unlabeled."""
+    """The data, each with its role: train, validation, test, unlabeled, formulas or symbols."""
     split: SplitSettings
     render: RenderSettings
+    compose: ComposeSettings = Field(default_factory=ComposeSettings)
     sample_unlabeled: SampleSettings
     shard: ShardSettings
     start_from: str = Field(min_length=1)
@@ -55,8 +57,11 @@ class Params(Section):
         roles = {source.role for source in self.sources.values()}
         if not {"train", "test"} <= roles:
             raise ValueError("sources: needs one with role train and one with role test")
-        if "validation" in self.sources:
-            raise ValueError("sources.validation: that name is taken by the validation split")
+        for name, source in self.sources.items():
+            if name == "validation" and source.role != "validation":
+                raise ValueError("sources.validation: that name is taken by the validation split")
+            if name == "train" and source.role == "validation":
+                raise ValueError("sources.train: that name is taken by the training set")
         if self.train.batch_size < self.train.devices:
             raise ValueError("train.batch_size: must be at least train.devices")
         if self.train.devices % self.runtime.nodes:

@@ -28,7 +28,7 @@ class Download(Section):
 
 
 class Source(Section):
-    role: Literal["train", "test", "unlabeled"]
+    role: Literal["train", "validation", "test", "unlabeled", "formulas", "symbols"]
     path: str = Field(min_length=1)
     include: list[str] = Field(default_factory=list)
     captions: str = ""
@@ -41,6 +41,6 @@ class SplitSettings(Section):
     seed: NonNegativeInt = 0
     """Decides which formulas are held out."""
     validation_share: float = Field(default=0.05, gt=0, le=0.5)
-    """Share of the distinct training formulas kept for validation."""
+    """Share of the distinct training formulas kept for validation, if no source has that role."""
     label_share: float = Field(default=1.0, gt=0, le=1)
     """Share of the remaining ink that keeps its label; the rest joins the unlabeled pool."""

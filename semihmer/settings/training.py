@@ -79,6 +79,8 @@ class PhaseSettings(Section):
     """The rate rises from 0 over this many epochs."""
     views: Views = "weak_to_strong"
     """weak_to_strong, all_weak, all_strong (Table 4), or shared: one strong view for both."""
+    composed_ratio: float = Field(default=1.0, ge=0, le=100)
+    """Composed formulas in an epoch for each real one, if compose.count is not 0."""
     lone_symbols: Share = 0.0
     """Probability that one sample of a batch gives way to a single annotated symbol."""
     validate_every: PositiveInt = 1

@@ -1,5 +1,6 @@
 """Starting from an existing model, whose vocabulary grows to cover the new data."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from semihmer.data.shards import ShardSet
@@ -11,7 +12,9 @@ from semihmer.progress import say
 from semihmer.settings.model import ModelSettings
 
 
-def adapted(path: Path, settings: ModelSettings, labelled: ShardSet) -> Network:
+def adapted(
+    path: Path, settings: ModelSettings, labelled: ShardSet, more_tokens: Sequence[str] = ()
+) -> Network:
     model = load_model(path)
     wanted = {f"model.{key}": value for key, value in settings if key != "dropout"}
     found = {f"model.{key}": value for key, value in model.network.settings}
@@ -23,7 +26,7 @@ def adapted(path: Path, settings: ModelSettings, labelled: ShardSet) -> Network:
         say(f"warning: {path} was trained at render.symbol_size {size}, and must learn the new one")
 
     known = model.network.vocabulary
-    if new := known.unknown(labelled.tokens):
+    if new := known.unknown([*labelled.tokens, *more_tokens]):
         say(f"the vocabulary grows by: {' '.join(new)}")
     network = Network(settings, Vocabulary([*known.tokens, *new]))
     weights = network.state_dict()

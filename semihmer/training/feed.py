@@ -1,6 +1,6 @@
 """The batches of every step: a pure function of the seed, the epoch, the step and the rank."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -62,7 +62,9 @@ class Feed(Dataset[Step | InputError]):
         recipe: Recipe,
         branches: int,
         rank: int = 0,
+        composed: ShardSet | None = None,
     ) -> None:
+        self._composed = composed
         self._labelled, self._unlabeled, self._vocabulary = labelled, unlabeled, vocabulary
         self._recipe, self._branches, self._rank = recipe, branches, rank
 
@@ -106,31 +108,49 @@ class Feed(Dataset[Step | InputError]):
 
     @lru_cache(2)  # noqa: B019 - a process has one feed
     def _plan(self, epoch: int) -> list[tuple[Planned, Planned]]:
-        labelled = self._pass_over(self._labelled, 1, self._rng(_LABELLED, epoch))
+        labelled = self._pass_over(*self._labelled_in(epoch), 1, self._rng(_LABELLED, epoch))
         unlabeled: list[Planned] = [] if self._unlabeled else [[]] * len(labelled)
         rng, phase = self._rng(_UNLABELED, epoch), self._recipe.phase
         while len(unlabeled) < len(labelled):  # the short stream cycles
             assert self._unlabeled and isinstance(phase, CrossTrainSettings)
-            unlabeled += self._pass_over(self._unlabeled, phase.unlabeled_ratio, rng)
+            sizes = self._unlabeled.sizes
+            unlabeled += self._pass_over(range(len(sizes)), sizes, phase.unlabeled_ratio, rng)
         return list(zip(labelled, unlabeled, strict=False))
 
-    def _pass_over(self, shards: ShardSet, ratio: float, rng: Generator) -> list[Planned]:
+    def _labelled_in(self, epoch: int) -> tuple[list[int], Sizes]:
+        """All real samples, and the next composed ones, whose indices follow the real ones'."""
+        real, phase = self._labelled, self._recipe.phase
+        if not self._composed:
+            return list(range(len(real))), real.sizes
+        count = round(phase.composed_ratio * len(real))
+        chosen = np.arange(epoch * count, (epoch + 1) * count)
+        if isinstance(phase, CrossTrainSettings):  # from the end, which warm-up has seen least
+            chosen = -1 - chosen
+        chosen %= len(self._composed)
+        sizes = np.concatenate([real.sizes, self._composed.sizes[chosen]])
+        return [*range(len(real)), *(chosen + len(real)).tolist()], sizes
+
+    def _pass_over(
+        self, indices: Sequence[int], rendered: Sizes, ratio: float, rng: Generator
+    ) -> list[Planned]:
         train = self._recipe.train
-        sizes = within_budget(self._varied_sizes(shards, rng), train.batch_pixels)
+        sizes = within_budget(self._varied_sizes(rendered, rng), train.batch_pixels)
         most = max(round(ratio * train.batch_size) // train.devices, 1)
         jitter = 1e-6 if self._recipe.augment.scale else 0.04  # enough to mix the batches anew
         batches = group_by_size(sizes, round(ratio * train.batch_pixels), most, rng, jitter)
         own = (step[self._rank] for step in deal(batches, train.devices, rng))
-        return [[(i, (int(sizes[i, 0]), int(sizes[i, 1]))) for i in batch] for batch in own]
+        return [
+            [(indices[i], (int(sizes[i, 0]), int(sizes[i, 1]))) for i in batch] for batch in own
+        ]
 
-    def _varied_sizes(self, shards: ShardSet, rng: Generator) -> Sizes:
+    def _varied_sizes(self, sizes: Sizes, rng: Generator) -> Sizes:
         """Drawn before batching, so that a change of scale costs no padding."""
         augment = self._recipe.augment
         if not augment.scale and augment.zoom == 1:
-            return shards.sizes
-        size, aspect = rng.uniform(-1, 1, (2, len(shards), 1)) * augment.scale
-        border = 2 * shards.render.margin
-        ink = (shards.sizes - border) * augment.zoom * (1 + size) * (1 + aspect * (-0.25, 0.25))
+            return sizes
+        size, aspect = rng.uniform(-1, 1, (2, len(sizes), 1)) * augment.scale
+        border = 2 * self._labelled.render.margin
+        ink = (sizes - border) * augment.zoom * (1 + size) * (1 + aspect * (-0.25, 0.25))
         return on_ladder(ink + border)
 
     @lru_cache(1)  # noqa: B019
@@ -143,7 +163,12 @@ class Feed(Dataset[Step | InputError]):
 
     def _labelled_batch(self, planned: Planned, epoch: int, rng: Generator) -> Batch:
         augmenter, shards = self._augmenter(epoch), self._labelled
-        samples = [augmenter.remixed(shards[index], rng) for index, _ in planned]
+        samples = [
+            self._composed[index - len(shards)]
+            if self._composed and index >= len(shards)
+            else augmenter.remixed(shards[index], rng)
+            for index, _ in planned
+        ]
         sizes, phase = [size for _, size in planned], self._recipe.phase
         # In an ordinary batch, since batch norm would tell a batch of lone symbols apart.
         may_add = phase.lone_symbols and len(samples) > 1

@@ -32,7 +32,8 @@ class Job(BaseModel):
     train: TrainSettings
     augment: AugmentSettings
     runtime: RuntimeSettings
-    labelled: Path  # holds the shards of train and validation
+    labelled: Path  # holds the shards of train and the validation sets
+    composed: Path | None = None
     checkpoints: Path  # must be used by this job alone
     model_file: Path
     curves_file: Path

@@ -6,7 +6,7 @@ import time
 import torch
 from torch import distributed, nn
 
-from semihmer.data.shards import ShardSet
+from semihmer.data.shards import ShardSet, validation_sets
 from semihmer.files import write_json
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.model.file import Model, load_model, save_model
@@ -20,7 +20,7 @@ from semihmer.training.job import CrossTrain, Job
 from semihmer.training.objective import Objective
 from semihmer.training.schedule import learning_rate
 from semihmer.training.state import TrainingState
-from semihmer.training.validation import validate
+from semihmer.training.validation import merit, validate
 
 _TICKS = 1000  # per epoch, for progress
 
@@ -29,9 +29,10 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     """Rank 0 alone validates, reports and writes."""
     tune_process()
     device, phase, leads = best_device(local_rank), job.task.phase, rank == 0
-    labelled, validation = ShardSet(job.labelled / "train"), ShardSet(job.labelled / "validation")
+    labelled, validation = ShardSet(job.labelled / "train"), validation_sets(job.labelled)
+    composed = ShardSet(job.composed) if job.composed else None
     torch.manual_seed(job.train.seed)
-    network, unlabeled = _starting_point(job, labelled)
+    network, unlabeled = _starting_point(job, labelled, composed)
     state = TrainingState(network.to(device).train(), job.train)
     if snapshot := last_good_checkpoint(job.checkpoints, leads) if leads else None:
         state.restore(snapshot)
@@ -53,12 +54,15 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     if leads:
         say(
             f"{job.name}: {sum(weight.numel() for weight in network.parameters()):,} parameters,"
-            f" {len(labelled):,} labelled and {len(unlabeled or ()):,} unlabeled formulas,"
+            f" {len(labelled):,} labelled{f', {len(composed):,} composed' if composed else ''}"
+            f" and {len(unlabeled or ()):,} unlabeled formulas,"
             f" {job.train.devices} x {device.type}, {'bfloat16' if mixed else 'float32'}"
         )
 
     recipe = Recipe(job.train, job.augment, phase)
-    feed = Feed(labelled, unlabeled, network.vocabulary, recipe, len(network.branches), rank)
+    feed = Feed(
+        labelled, unlabeled, network.vocabulary, recipe, len(network.branches), rank, composed
+    )
     progress = Progress(job.name, phase.epochs * _TICKS, state.position.epoch * _TICKS, seconds=20)
     saved = clock = time.monotonic()
     for step in feed.steps(state.position, job.runtime.loader_workers, device.type == "cuda"):
@@ -69,7 +73,7 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
         if done == step.steps_in_epoch:
             due = leads and (epoch % phase.validate_every == 0 or epoch == phase.epochs)
             scores = validate(state.candidate, validation, device) if due else {}
-            state.close_epoch(scores, phase.keep == "last")
+            state.close_epoch(scores, phase.keep == "last", merit(scores, validation))
             if leads:
                 progress.report(ticks, _summary(state.history[-1], epoch, phase.epochs))
         elif leads and progress.due():
@@ -88,13 +92,16 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
         write_json(job.curves_file, state.history)
 
 
-def _starting_point(job: Job, labelled: ShardSet) -> tuple[Network, ShardSet | None]:
+def _starting_point(
+    job: Job, labelled: ShardSet, composed: ShardSet | None
+) -> tuple[Network, ShardSet | None]:
     if isinstance(job.task, CrossTrain):
         unlabeled = ShardSet(job.task.unlabeled) if job.task.phase.pseudo_weight else None
         return load_model(job.task.start_from).network, unlabeled or None
+    more = composed.tokens if composed else []
     if job.task.start_from:
-        return adapted(job.task.start_from, job.task.model, labelled), None
-    return Network(job.task.model, Vocabulary(labelled.tokens)), None
+        return adapted(job.task.start_from, job.task.model, labelled, more), None
+    return Network(job.task.model, Vocabulary([*labelled.tokens, *more])), None
 
 
 def _take_step(
@@ -124,6 +131,7 @@ def _summary(figures: dict[str, float], epoch: int, epochs: int) -> str:
     summary = f"epoch {epoch}/{epochs}, loss {figures['loss']:.3f}"
     if "validation_exprate" in figures:
         summary += f", validation ExpRate {figures['validation_exprate']:.1f}%"
+        summary += f", token accuracy {figures['validation_token_accuracy']:.2f}%"
     return summary
 
 

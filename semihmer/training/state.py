@@ -49,7 +49,13 @@ class TrainingState:
             )
         return means
 
-    def close_epoch(self, validation: dict[str, float], keep_last: bool = False) -> None:
+    def close_epoch(
+        self,
+        validation: dict[str, float],
+        keep_last: bool = False,
+        merit: list[float] | None = None,
+    ) -> None:
+        """The best weights are those of the highest `merit`: by default, the figures in order."""
         self.history.append(
             {
                 "epoch": self.position.epoch + 1,
@@ -60,7 +66,7 @@ class TrainingState:
             }
         )
         self.position, self._sums = Position(self.position.epoch + 1, 0), {}
-        score = list(validation.values())
+        score = merit or list(validation.values())
         if score and (keep_last or score >= self.best_score):
             self.best_score = score
             self.best.load_state_dict(self.candidate.state_dict())

@@ -1,9 +1,13 @@
 """The figures by which checkpoints are chosen."""
 
+from collections.abc import Sequence
+from statistics import fmean
+
 import numpy as np
 import torch
 
 from semihmer.data.batching import reading_batches
+from semihmer.data.selection import ranking
 from semihmer.data.shards import ShardSet
 from semihmer.data.views import Augmenter
 from semihmer.model.network import Network
@@ -11,16 +15,41 @@ from semihmer.settings.training import AugmentSettings
 from semihmer.training.feed import collate
 from semihmer.training.losses import through_end
 
+_FIGURES = ("exprate", "token_accuracy")
+
+
+def validate(
+    network: Network, sets: ShardSet | Sequence[ShardSet], device: torch.device
+) -> dict[str, float]:
+    """Greedy ExpRate and token accuracy in percent, as means over the branches and the sets.
+
+    Where there are several sets, each one's own figures follow.
+    """
+    was_training = network.training
+    each = {
+        shards.name: _figures(network.eval(), shards, device)
+        for shards in ([sets] if isinstance(sets, ShardSet) else sets)
+    }
+    network.train(was_training)
+    figures = {f"validation_{key}": fmean(own[key] for own in each.values()) for key in _FIGURES}
+    if len(each) > 1:
+        figures |= {f"{name}/{key}": own[key] for name, own in each.items() for key in _FIGURES}
+    return figures
+
+
+def merit(figures: dict[str, float], sets: Sequence[ShardSet]) -> list[float]:
+    if not figures:
+        return []
+    exprate, accuracy = (figures[f"validation_{key}"] for key in _FIGURES)
+    return ranking(exprate, 100 - accuracy, named=bool(sets[0].role))
+
 
 @torch.no_grad()
-def validate(network: Network, shards: ShardSet, device: torch.device) -> dict[str, float]:
-    """Greedy ExpRate and token accuracy in percent, as means over the branches.
-
-    Greedy decoding is exact just when every teacher-forced step is right, so one forced pass
+def _figures(network: Network, shards: ShardSet, device: torch.device) -> dict[str, float]:
+    """Greedy decoding is exact just when every teacher-forced step is right, so one forced pass
     gives the figure, and an untrained network takes no longer than a trained one.
     """
-    was_training, vocabulary = network.training, network.vocabulary
-    network.eval()
+    vocabulary = network.vocabulary
     plain, unused_rng = Augmenter(AugmentSettings(), shards.render), np.random.default_rng(0)
     exact = right = 0
     for indices in reading_batches(shards.sizes):
@@ -37,9 +66,8 @@ def validate(network: Network, shards: ShardSet, device: torch.device) -> dict[s
                 hits = (logits.argmax(-1) == batch.targets) & mask
                 exact += int((hits == mask).all(1).sum())
                 right += int(hits.sum())
-    network.train(was_training)
     percent = 100 / len(network.branches)
     return {
-        "validation_exprate": percent * exact / len(shards),
-        "validation_token_accuracy": percent * right / int((shards.lengths + 1).sum()),
+        "exprate": percent * exact / len(shards),
+        "token_accuracy": percent * right / int((shards.lengths + 1).sum()),
     }

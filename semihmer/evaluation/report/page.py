@@ -33,6 +33,7 @@ _PUBLISHED = {
     "SemiHMER": (60.95, 58.23, 58.63),
 }
 _GALLERY = 24
+_COMPOSED = 18
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Run:
     augment: AugmentSettings
     evaluate: EvaluateSettings
     results: Path
+    composed: ShardSet | None = None
 
 
 def write_report(run: Run) -> None:
@@ -64,6 +66,7 @@ def write_report(run: Run) -> None:
         by_length=accuracy_by_length(outcomes),
         confusions=confusions(outcomes, 15),
         gallery=_gallery(run, outcomes),
+        composed=_composed(run.composed) if run.composed else [],
         **_examples(run),
     )
     write_text(run.results / "report.html", page)
@@ -114,6 +117,11 @@ def _gallery(run: Run, outcomes: Sequence[Outcome]) -> list[tuple[Outcome, str]]
         for name, s in samples
         if (name, s.id) in chosen
     ]
+
+
+def _composed(shards: ShardSet) -> list[tuple[list[str], str]]:
+    samples = (shards[index] for index in range(min(len(shards), _COMPOSED)))
+    return [(sample.tokens, data_url(255 - sample.image)) for sample in samples]
 
 
 def _examples(run: Run) -> dict[str, Any]:

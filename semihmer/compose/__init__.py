@@ -1,0 +1,1 @@
+"""New handwriting from formula lists and real symbols."""

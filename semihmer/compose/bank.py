@@ -1,0 +1,80 @@
+"""Real symbols by token and writer, each at its own size and height in a row."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from semihmer.compose.geometry import Box, box_of
+from semihmer.compose.habits import Habits
+from semihmer.compose.proportions import Usual
+from semihmer.data.records import Record, unpack_strokes
+from semihmer.ink.drawing import simplified
+from semihmer.ink.strokes import Strokes
+from semihmer.latex.normalise import normalise
+from semihmer.latex.tokens import FONTS, INKLESS
+
+
+class Bank:
+    def __init__(self, usual: dict[str, Usual]) -> None:
+        self.usual, self.habits = usual, Habits()
+        self.symbols: dict[str, dict[str, list[Strokes]]] = defaultdict(dict)
+        self.counts: Counter[str] = Counter()  # by token
+        self.writers: Counter[str] = Counter()
+
+    def add(self, writer: str, token: str, strokes: Strokes) -> None:
+        own = [stroke.astype(np.float32) for stroke in strokes]
+        self.symbols[token].setdefault(writer, []).append(own)
+        self.counts[token] += 1
+        self.writers[writer] += 1
+
+    def add_lone(self, records: Iterable[Record]) -> int:
+        """Alone, a symbol shows no size, so it gets its class's. Returns how many are unusable."""
+        unusable = 0
+        for record in records:
+            name = symbol_name(normalise(record["truth"]))
+            usual = name and (self.usual.get(name) or _printed(name))
+            if not usual:
+                unusable += 1
+                continue
+            strokes = simplified(unpack_strokes(record))
+            box = box_of(strokes)
+            scale = usual.size / max(math.hypot(box.width, box.height), 1e-6)
+            origin, middle = (box.left, box.middle), (0, usual.middle)
+            placed: Strokes = [(stroke - origin) * scale + middle for stroke in strokes]
+            self.symbols[name].setdefault(record["id"], []).append(placed)
+            self.counts[name] += 1
+        return unusable
+
+
+def symbol_name(tokens: list[str]) -> str:
+    """A token, or a font with its letter, such as `\\mathbb R`. Empty for anything else."""
+    inked = [token for token in tokens if token not in INKLESS]
+    is_symbol = len(inked) == 1 or (len(inked) == 2 and inked[0] in FONTS)
+    return " ".join(inked) if is_symbol else ""
+
+
+@cache
+def _printed(name: str) -> Usual | None:
+    """From a printed font, for symbols that no annotated ink has."""
+    own, digit = _printed_box(name), _printed_box("0")
+    if not (own and digit):
+        return None
+    size, middle = math.hypot(own.width, own.height), own.middle - digit.middle
+    return Usual(size / digit.height, middle / digit.height)
+
+
+def _printed_box(name: str) -> Box | None:
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import TextPath
+
+    latex = "{}{{{}}}".format(*name.split()) if " " in name else name
+    font = FontProperties(math_fontfamily="dejavusans")
+    try:
+        points = np.asarray(TextPath((0, 0), f"${latex}$", prop=font).vertices)
+    except ValueError:
+        return None
+    points = points[points.any(1)]  # the origin stands in for each outline's closing point
+    return box_of([points * (1, -1)]) if len(points) else None

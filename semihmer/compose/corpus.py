@@ -1,0 +1,83 @@
+"""From the split sets to shards of composed handwriting."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from semihmer.compose.composer import Composer
+from semihmer.compose.formulas import Formulas
+from semihmer.compose.survey import survey
+from semihmer.compose.vocabulary import writable_tokens
+from semihmer.compose.wording import Wording
+from semihmer.data.parallel import parallel_map
+from semihmer.data.records import Manifest, Record, read_manifest, read_records, sets_in
+from semihmer.data.sharding import write_records
+from semihmer.errors import InputError
+from semihmer.latex.normalise import normalise
+from semihmer.progress import say, tracked
+from semihmer.settings.compose import ComposeSettings
+from semihmer.settings.render import RenderSettings
+from semihmer.settings.shard import ShardSettings
+
+
+def compose(
+    split: Path,
+    target: Path,
+    settings: ComposeSettings,
+    render: RenderSettings,
+    shard: ShardSettings,
+    processes: int = 0,
+) -> None:
+    # Nothing about the test sets is recorded, so one that no draw hits leaves these bytes alone.
+    manifest = {"synthetic": True, "render": render.model_dump(), "count": settings.count}
+    records = (
+        _records(composer_for(split, settings, render), manifest, processes)
+        if settings.count
+        else ()
+    )
+    write_records(records, manifest, target, shard)
+
+
+def composer_for(split: Path, settings: ComposeSettings, render: RenderSettings) -> Composer:
+    train, material = split / "labelled/train", sets_in(split / "material")
+    bank = survey(tracked(read_records(train), "compose: survey", read_manifest(train)["count"]))
+    lists = []
+    for source in material:
+        if read_manifest(source)["role"] == "formulas":
+            lists.append([record["truth"] for record in read_records(source)])
+        elif unusable := bank.add_lone(read_records(source)):
+            say(f"warning: {source.name}: left out {unusable:,} that are not one known symbol")
+    if not bank.counts:
+        raise InputError(
+            "compose: the training data has no symbol annotations, and no source has the role"
+            " symbols; add one, or set compose.count to 0"
+        )
+
+    held_out = [*sets_in(split / "test"), *(s for s in sets_in(train.parent) if s != train)]
+    labels = _labels(train)
+    formulas = Formulas(labels, lists, (label for source in held_out for label in _labels(source)))
+    known = {token for label in labels for token in label.split()}
+    writable = writable_tokens(bank, known, formulas.usable, settings.new_tokens)
+    say(
+        f"compose: {bank.counts.total():,} symbols and {len(formulas.usable):,} formulas, after"
+        f" removing {formulas.removed:,} that are in a validation or test set"
+    )
+    wording = Wording(writable, settings.max_tokens, settings.renaming)
+    return Composer(bank, formulas, wording, settings, render)
+
+
+def _labels(source: Path) -> list[str]:
+    truths = {record["truth"] for record in read_records(source)}
+    return sorted({" ".join(normalise(truth)) for truth in truths})
+
+
+def _records(composer: Composer, manifest: Manifest, processes: int) -> Iterator[Record]:
+    count, tokens, refused = composer.settings.count, set(), 0
+    for record, own in tracked(parallel_map(composer, range(count), processes), "compose", count):
+        tokens.update(record["tokens"])
+        refused += own
+        yield record
+    manifest["tokens"] = sorted(tokens)
+    say(
+        f"compose: wrote {count:,} formulas, and removed {refused:,} more that cutting or renaming"
+        " had turned into a validation or test formula"
+    )

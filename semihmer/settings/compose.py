@@ -1,0 +1,22 @@
+"""Settings for composed handwriting. Numbers only: dvc.yaml passes them as arguments."""
+
+from pydantic import Field, NonNegativeInt
+
+from semihmer.settings.base import Section
+
+
+class ComposeSettings(Section):
+    """New handwriting: listed formulas and training labels, in real symbols' strokes."""
+
+    count: int = Field(default=0, ge=0, le=2_000_000)
+    """How many; 0 is off."""
+    seed: NonNegativeInt = 0
+    """Decides the formulas and the hands."""
+    max_tokens: int = Field(default=55, ge=5, le=500)
+    """Longer formulas are cut at a relation, an operator or a comma."""
+    new_tokens: int = Field(default=0, ge=0, le=1000)
+    """The vocabulary grows by this many of the lists' commonest tokens that can be written."""
+    renaming: float = Field(default=0.4, ge=0, le=1)
+    """Probability that some of a formula's letters and digits give way to others."""
+    distortion: float = Field(default=0.1, ge=0, le=0.3)
+    """How far each symbol's shape is bent, as a share of its size."""
