@@ -41,6 +41,7 @@ stages:
         - semihmer/data/readers.py
         - semihmer/data/records.py
         - semihmer/files.py
+        - semihmer/ink/drawing.py
         - semihmer/ink/inkml.py
         - semihmer/ink/strokes.py
         - semihmer/ink/traces.py
@@ -54,7 +55,10 @@ stages:
         - semihmer/latex/tokens.py
         - semihmer/latex/tree.py
         - semihmer/latex/words.py
-        - semihmer/pictures
+        - semihmer/pictures/darkness.py
+        - semihmer/pictures/decoding.py
+        - semihmer/pictures/writing.py
+        - semihmer/settings/render.py
         - semihmer/settings/sources.py
       params:
         - sources.${key}
@@ -107,6 +111,7 @@ stages:
         - semihmer/latex/tokens.py
         - semihmer/latex/tree.py
         - semihmer/latex/words.py
+        - semihmer/pictures
         - semihmer/settings/render.py
       params: [render]
       outs:
@@ -174,6 +179,7 @@ stages:
       - semihmer/latex/tokens.py
       - semihmer/latex/tree.py
       - semihmer/latex/words.py
+      - semihmer/pictures
       - semihmer/settings/compose.py
       - semihmer/settings/render.py
       - semihmer/settings/shard.py
@@ -190,6 +196,7 @@ stages:
       - pipeline/train.py
       - semihmer/data/batch.py
       - semihmer/data/batching.py
+      - semihmer/data/frames.py
       - semihmer/data/records.py
       - semihmer/data/remix.py
       - semihmer/data/sample.py
@@ -225,7 +232,10 @@ stages:
       - semihmer/model/network.py
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
+      - semihmer/photograph
+      - semihmer/pictures/darkness.py
       - semihmer/settings/model.py
+      - semihmer/settings/photograph.py
       - semihmer/settings/render.py
       - semihmer/settings/training.py
       - semihmer/training
@@ -244,6 +254,7 @@ stages:
       - pipeline/train.py
       - semihmer/data/batch.py
       - semihmer/data/batching.py
+      - semihmer/data/frames.py
       - semihmer/data/records.py
       - semihmer/data/remix.py
       - semihmer/data/sample.py
@@ -279,7 +290,10 @@ stages:
       - semihmer/model/network.py
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
+      - semihmer/photograph
+      - semihmer/pictures/darkness.py
       - semihmer/settings/model.py
+      - semihmer/settings/photograph.py
       - semihmer/settings/render.py
       - semihmer/settings/training.py
       - semihmer/training
@@ -362,6 +376,7 @@ stages:
       - pipeline/report.py
       - semihmer/data/batch.py
       - semihmer/data/batching.py
+      - semihmer/data/frames.py
       - semihmer/data/records.py
       - semihmer/data/remix.py
       - semihmer/data/sample.py
@@ -407,8 +422,11 @@ stages:
       - semihmer/model/network.py
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
+      - semihmer/photograph
+      - semihmer/pictures/darkness.py
       - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
+      - semihmer/settings/photograph.py
       - semihmer/settings/render.py
       - semihmer/settings/training.py
     params: [augment, evaluate]

@@ -81,6 +81,6 @@ def read_versioned_json(path: Path, version: int) -> dict[str, Any]:
         found = value["version"]
     except (json.JSONDecodeError, KeyError, TypeError) as error:
         raise InputError(f"{path}: damaged, or not written by SemiHMER") from error
-    if found != version:
+    if found not in range(1, version + 1):
         raise InputError(f"{path}: format version {found}, not {version}; upgrade SemiHMER")
     return value

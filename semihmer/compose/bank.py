@@ -35,7 +35,8 @@ class Bank:
         unusable = 0
         for record in records:
             name = symbol_name(normalise(record["truth"]))
-            usual = name and (self.usual.get(name) or _printed(name))
+            name = name.removeprefix(r"\mathcal ")  # by hand, these mostly look like plain capitals
+            usual = name and "points" in record and (self.usual.get(name) or _printed(name))
             if not usual:
                 unusable += 1
                 continue

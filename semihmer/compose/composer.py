@@ -20,11 +20,11 @@ from semihmer.settings.render import RenderSettings
 _ATTEMPTS = 500
 
 
-def handwrite(row: Row, hand: Hand) -> tuple[Strokes, list[list[int]]]:
+def handwrite(row: Row, hand: Hand, crowded: bool = False) -> tuple[Strokes, list[list[int]]]:
     """Normalised strokes, and for each of the row's tokens the indices of its own."""
     strokes: Strokes = []
     owned: dict[Node | None, list[int]] = {}
-    for piece in Layout(hand).row(row).pieces:
+    for piece in Layout(hand, crowded).row(row).pieces:
         indices = range(len(strokes), len(strokes) + len(piece.strokes))
         owned.setdefault(piece.node, []).extend(indices)
         strokes += piece.placed()
@@ -50,7 +50,8 @@ class Composer:
             if self.formulas.is_held_out(tokens):
                 refused += 1
             elif all(map(self.wording.is_writable, all_nodes(row))):
-                strokes, links = handwrite(row, Hand(self.bank, self.settings.distortion, rng))
+                hand = Hand(self.bank, self.settings.distortion, rng)
+                strokes, links = handwrite(row, hand, rng.random() < self.settings.crowding)
                 if pixels_per_unit(strokes, self.render) == self.render.symbol_size:
                     record = {"id": f"composed_{number}", "tokens": tokens, "token_strokes": links}
                     return {**record, **drawn(strokes, self.render)}, refused

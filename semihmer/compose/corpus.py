@@ -42,8 +42,9 @@ def composer_for(split: Path, settings: ComposeSettings, render: RenderSettings)
     bank = survey(tracked(read_records(train), "compose: survey", read_manifest(train)["count"]))
     lists = []
     for source in material:
-        if read_manifest(source)["role"] == "formulas":
-            lists.append([record["truth"] for record in read_records(source)])
+        if (manifest := read_manifest(source))["role"] == "formulas":
+            listed = [record["truth"] for record in read_records(source)]
+            lists.append((listed, manifest.get("weight", 1.0)))
         elif unusable := bank.add_lone(read_records(source)):
             say(f"warning: {source.name}: left out {unusable:,} that are not one known symbol")
     if not bank.counts:

@@ -32,13 +32,20 @@ class Formulas:
     """Formulas are canonical tokens, joined by spaces."""
 
     def __init__(
-        self, labels: Sequence[str], lists: Iterable[Sequence[str]], held_out: Iterable[str]
+        self,
+        labels: Sequence[str],
+        lists: Sequence[tuple[Sequence[str], float]],
+        held_out: Iterable[str],
     ) -> None:
+        """Each list comes with its weight."""
         self._held_out = {identity(formula.split()) for formula in held_out}
-        self._lists = [labels, *lists]
+        self._lists = [labels, *(formulas for formulas, _ in lists)]
         # By the root of its tokens, so that a huge list does not drown the others. Held-out
         # formulas keep their places, so that a new test set changes only the draws that hit it.
-        self._shares = [sum(f.count(" ") + 1 for f in each) ** 0.5 for each in self._lists]
+        self._shares = [
+            weight * sum(f.count(" ") + 1 for f in each) ** 0.5
+            for each, weight in [(labels, 1.0), *lists]
+        ]
         self._weights = _cumulative_weights(self._lists)
         self.usable = [f for each in self._lists for f in each if not self.is_held_out(f.split())]
         self.removed = sum(map(len, self._lists)) - len(self.usable)

@@ -17,9 +17,10 @@ _LIMITS_BELOW = frozenset({r"\lim", r"\min", r"\max", r"\inf", r"\sup", r"\limin
 class Layout:
     """Each method gives a block whose axis is y = 0. `size` is the row's scale on the page."""
 
-    def __init__(self, hand: Hand) -> None:
+    def __init__(self, hand: Hand, crowded: bool = False) -> None:
         self._hand, self._rng = hand, hand.rng
         self._limits_lot = self._rng.random()
+        self._spacing = self._rng.uniform(0.1, 0.7) if crowded else 1
 
     def row(self, row: Row, size: float = 1) -> Block:
         bodies = [self._body(node, size) for node in row]
@@ -32,7 +33,7 @@ class Layout:
                 blocks[index] = self._scripted(row[index], body, size)
 
         placed, right, drift, last = list[Block](), 0.0, 0.0, ""
-        tightness = 0.5 + 0.5 * min(size, 1) ** 2
+        tightness = (0.5 + 0.5 * min(size, 1) ** 2) * self._spacing
         for node, block in zip(row, blocks, strict=True):
             if placed:
                 right += self._hand.habit(gap_kind(last, node.token))[0] * tightness
@@ -131,6 +132,13 @@ class Layout:
             x, y = (max(n / 2 + uniform(0.15, 0.3), 0.5) for n in (base.box.width, base.box.height))
             ring = Box(-x, -y, x, y).moved(base.box.centre, base.box.middle)
             return joined([inked(node, fitted(strokes, ring)), base])
+        if node.token.startswith(r"\x"):  # an arrow or an equals sign, under its condition
+            note = self._part(node.arguments[0], size, uniform(0.55, 0.8))
+            half = note.box.width / 2 + uniform(0.2, 0.6)
+            sign = inked(node, fitted(strokes, Box(-half, -0.05, half, 0.3)))
+            return joined(
+                [sign, note.moved(-note.box.centre, -uniform(0.1, 0.3) - note.box.bottom)]
+            )
         base, own = self.row(node.arguments[0], size), box_of(strokes)
         is_dots = node.token.endswith("dot")
         half = own.width / 2 if is_dots else max(base.box.width * uniform(0.8, 1.2), 0.5) / 2

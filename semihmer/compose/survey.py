@@ -53,7 +53,7 @@ def survey(records: Iterable[Record]) -> Bank:
 
 
 def _annotated(record: Record) -> _Formula | None:
-    if not record["symbols"]:
+    if not record.get("symbols"):
         return None
     tree = parse(record["truth"])
     tokens, strokes = written(tree), simplified(unpack_strokes(record))

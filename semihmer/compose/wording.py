@@ -1,7 +1,7 @@
 """A listed formula made fit to compose: within the vocabulary, of a set length, and varied."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Mapping
 from itertools import pairwise
 from random import Random
 
@@ -29,18 +29,20 @@ _STAND_INS = {
     ";": ",",
 }
 _EXCHANGEABLE = ("letter", "operator", "relation")
+_BEFORE_SETS = (r"\in", r"\notin", r"\subset", r"\subseteq", r"\rightarrow")
 _JOINTS = ("relation", "operator", "punctuation")
 _UNWRITTEN = "<unwritten>"  # marks a node that nothing can stand in for
 
 
 class Wording:
-    def __init__(self, writable: Collection[str], max_tokens: int, renaming: float) -> None:
-        """`writable` has tokens, and fonts with their letters, such as `\\mathbb R`."""
+    def __init__(self, writable: Mapping[str, int], max_tokens: int, renaming: float) -> None:
+        """`writable` has the counts of tokens, and of fonts with letters, such as `\\mathbb R`."""
         self._writable, self._max_tokens, self._renaming = set(writable), max_tokens, renaming
         self._by_kind: dict[str, list[str]] = defaultdict(list)
         for token in sorted(self._writable - STRUCTURES):
             if " " not in token:
-                self._by_kind[kind_of(token)].append(token)
+                # Rare tokens stand in more often than they occur, yet less than common ones.
+                self._by_kind[kind_of(token)] += [token] * round(max(writable[token], 1) ** 0.4)
 
     def fit(self, row: Row, rng: Random) -> Row:
         """Changes `row`. The result is empty if no part of it can be written."""
@@ -49,6 +51,13 @@ class Wording:
         row = self._cut(self._within_vocabulary(row, {}, rng), rng)
         if rng.random() < self._renaming:
             self._rename(row, rng)
+        for before, node in pairwise(row):  # lists that lost their fonts have x \in R
+            if (
+                before.token in _BEFORE_SETS
+                and rf"\mathbb {node.token}" in self._writable
+                and rng.random() < 0.5
+            ):
+                node.token, node.arguments = r"\mathbb", [[Node(node.token)]]
         return row
 
     def _within_vocabulary(self, row: Row, stand_ins: dict[str, str], rng: Random) -> Row:
@@ -72,12 +81,16 @@ class Wording:
             return bool(node.scripts)
         if not all(node.arguments) or (node.arguments and node.token not in STRUCTURES):
             return False
+        if node.index and node.token != r"\sqrt":
+            return False
         if node.token in FONTS:
             return f"{node.token} {node.arguments[0][0].token}" in self._writable
         return node.token in self._writable and all(any(line) for line in node.cells)
 
     def _replacement(self, node: Node, stand_ins: dict[str, str], rng: Random) -> Row:
         token = node.token
+        if node.index:
+            return [Node(_UNWRITTEN)]
         if token == MATRIX:
             return rng.choice(rng.choice(node.cells))
         if token == r"\binom" and r"\frac" in self._writable and all(node.arguments):

@@ -15,10 +15,12 @@ from semihmer.settings.render import RenderSettings
 def convert(source: Path, target: Path) -> None:
     captions, skipped = {}, 0
     for record in read_source(source, needs_truth=False):
-        if "fault" in record:
+        rendered = record if "fault" in record else render_record(record, RenderSettings())
+        if "fault" in rendered:
+            if rendered is not record:
+                say(f"warning: {source}: skipped {record['id']}: {rendered['fault']}")
             skipped += 1
             continue
-        rendered = render_record(record, RenderSettings())
         write_bytes(target / "img" / f"{record['id']}.png", base64.b64decode(rendered["png"]))
         captions[record["id"]] = rendered["tokens"]
     if not captions:

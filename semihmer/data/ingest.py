@@ -82,7 +82,7 @@ def _captions(source: Path, include: Sequence[str], caption_file: str) -> dict[s
 def ingest(source: Source, target: Path, processes: int = 0) -> None:
     skipped: dict[str, str] = {}
     manifest = {"role": source.role, "synthetic": False, "skipped": skipped}
-    with RecordWriter(target, manifest) as writer:
+    with RecordWriter(target, {**manifest, "weight": source.weight}) as writer:
         needs_truth = source.role != "unlabeled"
         path, include = Path(source.path), source.include
         for record in (

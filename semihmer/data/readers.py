@@ -1,11 +1,15 @@
 """One file to one record. A reader raises InputError with the cause."""
 
+import base64
+import hashlib
+
 from semihmer.data.records import Record, pack_strokes
 from semihmer.errors import InputError
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import fingerprint, normalised
 from semihmer.latex.normalise import normalise
-from semihmer.pictures.decoding import decode_picture
+from semihmer.pictures.decoding import colour_of, open_picture
+from semihmer.pictures.writing import find_writing
 
 MAX_TOKENS = 500
 
@@ -23,16 +27,15 @@ def read_ink(content: bytes, needs_truth: bool) -> Record:
 
 
 def read_picture(content: bytes, caption: str | None, needs_truth: bool) -> Record:
-    from semihmer.pictures.tracing import trace  # slow to import, and InkML has no need of it
-
+    """The file is kept as it is, since what a model sees of it is for `render` to say."""
     truth = _checked(caption, needs_truth, "no caption")
-    strokes = trace(decode_picture(content))
+    colour = colour_of(open_picture(content))
+    find_writing(colour)  # refuses a blank
     return {
-        "fingerprint": fingerprint(strokes),
+        "fingerprint": hashlib.blake2b(colour.tobytes(), digest_size=12).hexdigest(),
         "truth": truth,
-        "symbols": [],
         "synthetic": False,
-        **pack_strokes(strokes),
+        "picture": base64.b64encode(content).decode(),
     }
 
 

@@ -52,7 +52,7 @@ class Donors:
     def __init__(self, samples: Iterable[Sample]) -> None:
         self._symbols: dict[str, list[_Piece]] = defaultdict(list)
         self._groups: list[_Piece] = []
-        for sample in samples:
+        for sample in (sample for sample in samples if not sample.is_picture):
             for index in _symbol_positions(sample):
                 self._symbols[sample.tokens[index]].append(_cut(sample, index, index + 1))
             self._groups += [_cut(sample, start, end) for start, end in _arguments(sample)]

@@ -13,37 +13,70 @@ from semihmer.data.records import (
     read_records,
     unpack_strokes,
 )
-from semihmer.ink.drawing import encode_png, pixels_per_unit, render, simplified
+from semihmer.errors import InputError
+from semihmer.ink.drawing import Image, encode_png, pixels_per_unit, render, simplified
 from semihmer.ink.strokes import Strokes
 from semihmer.ink.symbols import link_symbols
 from semihmer.latex.normalise import normalise
+from semihmer.pictures.decoding import colour_of, grey_of, open_picture
+from semihmer.pictures.grey import grey_image, landmarks
+from semihmer.pictures.writing import find_writing
 from semihmer.progress import say, tracked
 from semihmer.settings.render import RenderSettings
 
 
 def render_record(record: Record, settings: RenderSettings) -> Record:
-    strokes = simplified(unpack_strokes(record))
+    """A picture that cannot be traced gives a record with a `fault`."""
+    tokens = normalise(record["truth"])
+    try:
+        image = (
+            _picture(record, settings)
+            if "picture" in record
+            else _ink(record, unpack_strokes(record), settings)
+        )
+    except InputError as error:
+        return {"id": record["id"], "fault": str(error)}
+    return {
+        **{key: record[key] for key in ("id", "fingerprint", "weight") if key in record},
+        "tokens": tokens,
+        "token_strokes": link_symbols(tokens, record.get("symbols", [])),
+        **image,
+    }
+
+
+def _ink(record: Record, strokes: Strokes, settings: RenderSettings) -> Record:
+    strokes = simplified(strokes)
     if (share := pixels_per_unit(strokes, settings) / settings.symbol_size) < 1:
         say(
             f"warning: {record['id']}: scaled to {share:.0%} to fit render.max_height and max_width"
         )
-    tokens = normalise(record["truth"])
-    return {
-        "id": record["id"],
-        "fingerprint": record["fingerprint"],
-        "tokens": tokens,
-        "token_strokes": link_symbols(tokens, record["symbols"]),
-        **drawn(strokes, settings),
-    }
+    return drawn(strokes, settings)
+
+
+def _picture(record: Record, settings: RenderSettings) -> Record:
+    picture = open_picture(base64.b64decode(record["picture"]))
+    if settings.pictures == "traced":
+        from semihmer.pictures.tracing import trace  # slow to import
+
+        return _ink(record, trace(grey_of(picture)), settings)
+    image = grey_image(find_writing(colour_of(picture)), settings)
+    if image.shape[0] >= settings.max_height - 1 or image.shape[1] >= settings.max_width - 1:
+        say(f"warning: {record['id']}: scaled down to fit render.max_height and max_width")
+    return {**_packed(image, [landmarks(image)]), "is_picture": True}
 
 
 def drawn(strokes: Strokes, settings: RenderSettings) -> Record:
     """The image of normalised strokes, and the strokes in its pixels."""
-    image, scale = render(strokes, settings), pixels_per_unit(strokes, settings)
+    scale = pixels_per_unit(strokes, settings)
+    placed = [stroke * scale + settings.margin for stroke in strokes]
+    return _packed(render(strokes, settings), placed)
+
+
+def _packed(image: Image, strokes: Strokes) -> Record:
     return {
         "height": image.shape[0],
         "width": image.shape[1],
-        **pack_strokes([stroke * scale + settings.margin for stroke in strokes]),
+        **pack_strokes(strokes),
         "png": base64.b64encode(encode_png(image)).decode(),
     }
 
@@ -56,6 +89,11 @@ def render_set(source: Path, target: Path, settings: RenderSettings, processes: 
     )
     with RecordWriter(target, {**manifest, "render": settings.model_dump()}) as writer:
         for record in tracked(rendered, f"render {source.name}", manifest["count"]):
+            if "fault" in record:
+                say(f"warning: {source.name}: skipped {record['id']}: {record['fault']}")
+                if manifest.get("role") == "test":
+                    writer.manifest["skipped"][record["id"]] = record["fault"]
+                continue
             tokens.update(record["tokens"])
             writer.write(record)
         writer.manifest["tokens"] = sorted(tokens)

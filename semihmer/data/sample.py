@@ -13,3 +13,4 @@ class Sample:
     strokes: Strokes  # in the image's pixels
     tokens: list[str]  # none for an unlabeled sample
     token_strokes: list[list[int]]  # for each token, the indices of its strokes, where known
+    is_picture: bool = False  # then the strokes only mark places, and cannot be drawn

@@ -27,7 +27,7 @@ def write_records(
     """`manifest` may be amended until the records end."""
     records = enumerate(rendered)
     shards: list[dict[str, str | int]] = []
-    index = []
+    index, pictures, weights = [], [], {}
     for first in records:
         path = target / f"{len(shards):05}.tar"
         with atomic_file(path) as stream, TarWriter(stream, encoder=False, mtime=0) as tar:
@@ -40,6 +40,11 @@ def write_records(
                 place = [len(shards), start, tar.tarstream.offset - start]
                 size = [record["height"], record["width"], len(record.get("tokens", ()))]
                 index.append(place + size)
+                if record.get("is_picture"):
+                    pictures.append(number)
+                if "weight" in record:
+                    weights[number] = record["weight"]
         shards.append({"name": path.name, "bytes": path.stat().st_size})
     manifest = {**manifest, "version": VERSION, "shards": shards, "index": index}
+    manifest |= {"pictures": pictures, "weights": weights}
     write_text(target / "manifest.json", json.dumps(manifest) + "\n")

@@ -13,7 +13,7 @@ from semihmer.errors import InputError
 from semihmer.files import read_versioned_json
 from semihmer.settings.render import RenderSettings
 
-VERSION = 1
+VERSION = 2  # 1 had no pictures and no weights
 
 
 class ShardSet:
@@ -23,6 +23,10 @@ class ShardSet:
         self.name = folder.name
         self.sizes = index[:, 3:5]  # height, width
         self.lengths = index[:, 5]  # tokens
+        self.is_picture, self.weights = np.zeros(len(index), bool), np.ones(len(index))
+        self.is_picture[manifest.get("pictures", [])] = True
+        for number, weight in manifest.get("weights", {}).items():
+            self.weights[int(number)] = weight
         self.tokens: list[str] = manifest.get("tokens", [])
         self.skipped: dict[str, str] = manifest.get("skipped", {})
         self.synthetic: bool = manifest["synthetic"]
@@ -56,6 +60,7 @@ class ShardSet:
                 strokes=unpack_strokes(record),
                 tokens=record.get("tokens", []),
                 token_strokes=record.get("token_strokes", []),
+                is_picture=record.get("is_picture", False),
             )
         except (tarfile.TarError, KeyError, ValueError) as error:
             raise InputError(f"{self._paths[shard]}: sample {number} is damaged") from error

@@ -83,12 +83,12 @@ def _manifest(sources: Sequence[Path]) -> Manifest:
 
 def _without(held_out: set[str], sources: Sequence[Path]) -> Iterator[Record]:
     for source in sources:
-        removed = 0
+        removed, weight = 0, read_manifest(source).get("weight", 1)
         for record in read_records(source):
             if record["fingerprint"] in held_out:
                 removed += 1
             else:
-                yield record
+                yield record if weight == 1 else {**record, "weight": weight}
         say(f"{source.name}: removed {removed:,} whose ink is in a test set or a validation set")
 
 

@@ -7,7 +7,7 @@ from semihmer.data.records import RecordWriter, read_manifest, read_records, set
 from semihmer.progress import say
 from semihmer.settings.unlabeled import SampleSettings
 
-_KEPT = ("id", "height", "width", "points", "stroke_lengths", "png")
+_KEPT = ("id", "height", "width", "points", "stroke_lengths", "png", "is_picture")
 
 
 def sample_unlabeled(pool: Path, labelled: Path, target: Path, settings: SampleSettings) -> None:
@@ -30,7 +30,7 @@ def sample_unlabeled(pool: Path, labelled: Path, target: Path, settings: SampleS
     with RecordWriter(target, {key: manifest[key] for key in ("synthetic", "render")}) as writer:
         for index, record in enumerate(read_records(pool)):
             if index in chosen:
-                writer.write({key: record[key] for key in _KEPT})
+                writer.write({key: record[key] for key in _KEPT if key in record})
     say(
         f"unlabeled: sampled {len(chosen):,} of {len(eligible):,}, after leaving out"
         f" {duplicates:,} duplicates and {foreign:,} outside the vocabulary"

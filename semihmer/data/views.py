@@ -7,11 +7,14 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from semihmer.data.frames import Frame
 from semihmer.data.remix import Donors
 from semihmer.data.sample import Sample
 from semihmer.data.warps import warp
 from semihmer.ink.drawing import Image, draw
 from semihmer.ink.strokes import Points
+from semihmer.photograph.retouching import retouched
+from semihmer.photograph.scene import photographed
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.training import AugmentSettings
 
@@ -39,44 +42,78 @@ class Augmenter:
 
     def remixed(self, sample: Sample, rng: Generator) -> Sample:
         """This changes the label, so all views of a sample share it."""
-        if self.donors and rng.random() < self.settings.recombine:
-            sample = self.donors.recombine(sample, rng)
-        if self.donors and rng.random() < self.settings.swap_symbols:
-            sample = self.donors.swap_symbols(sample, rng)
+        donors = None if sample.is_picture else self.donors
+        if donors and rng.random() < self.settings.recombine:
+            sample = donors.recombine(sample, rng)
+        if donors and rng.random() < self.settings.swap_symbols:
+            sample = donors.swap_symbols(sample, rng)
         return sample
 
-    def view(self, sample: Sample, size: Size, strong: bool, rng: Generator) -> View:
-        settings = self.settings
+    def view(self, sample: Sample, size: Size | Frame, strong: bool, rng: Generator) -> View:
+        settings, frame = self.settings, Frame(*size)
         shear, turn, pen = rng.uniform(-1, 1, 3) * (
             (settings.slant, settings.slant * min(0.2, 0.5 * size[0] / size[1]), settings.pen)
             if strong
             else 0
         )
-        if sample.image.shape != size or shear or pen:
-            sample = self._redrawn(sample, size, np.array([[1, turn], [shear - turn, 1]]), pen)
+        if sample.image.shape != size[:2] or shear or pen or frame.photographed:
+            cos, sin = math.cos(frame.tilt), math.sin(frame.tilt)
+            slant = np.array([[1, turn], [shear - turn, 1]]) @ [[cos, sin], [-sin, cos]]
+            redraw = self._reshaped if sample.is_picture else self._redrawn
+            sample = redraw(sample, frame, slant, pen, rng)
         image, centres = (
             sample.image,
             symbol_centres(sample) if sample.tokens else _landmarks(sample),
         )
         if strong:
-            if rng.random() < settings.blur:
+            if rng.random() < settings.blur and not frame.photographed:
                 sigma = rng.uniform(0.02, 0.05) * self.render.symbol_size
                 blurred = cv2.GaussianBlur(image, (0, 0), sigma)
                 image = np.asarray(blurred * (255 / max(blurred.max(), 1)), np.uint8)
             image, centres = warp(image, centres, settings, self.render, rng)
         return View(image, centres)
 
-    def _redrawn(self, sample: Sample, size: Size, slant: Points, pen: float) -> Sample:
-        points, frame = np.concatenate(sample.strokes) @ slant, np.array(size[::-1])
-        low, high = points.min(0), points.max(0)
-        scale = np.maximum(frame - 2 * self.render.margin, 1) / np.maximum(high - low, 1)
-        # Filling the frame must not turn a 1 into a slash, or a minus into a wave.
-        scale = np.minimum(scale, 1.5 * scale.min())
-        points = (points - (low + high) / 2) * scale + frame / 2
+    def _redrawn(
+        self, sample: Sample, frame: Frame, slant: Points, pen: float, rng: Generator
+    ) -> Sample:
+        points, shape = np.concatenate(sample.strokes), (frame.height, frame.width)
+        linear, shift = self._filling(points, frame, slant)
+        points = points @ linear + shift
         ends = np.cumsum([len(stroke) for stroke in sample.strokes]).tolist()
         strokes = [points[start:end] for start, end in zip([0, *ends], ends, strict=False)]
-        image = draw(strokes, *size, self.render.pen_width * math.exp(pen))
+        if frame.photographed:
+            how = self.settings.photograph
+            image = photographed(strokes, shape, frame.room > 0, how, self.render, rng)
+        else:
+            image = draw(strokes, *shape, self.render.pen_width * math.exp(pen))
         return replace(sample, image=image, strokes=strokes)
+
+    def _reshaped(
+        self, sample: Sample, frame: Frame, slant: Points, pen: float, rng: Generator
+    ) -> Sample:
+        near, (bottom, right) = (
+            self.render.margin,
+            np.subtract(sample.image.shape, self.render.margin),
+        )
+        corners = np.array([(near, near), (right, near), (near, bottom), (right, bottom)])
+        linear, shift = self._filling(corners, frame, slant)
+        placing = np.c_[linear.T, shift]
+        image = np.asarray(
+            cv2.warpAffine(sample.image, placing, (frame.width, frame.height)), np.uint8
+        )
+        if pen:
+            image = retouched(image, pen, self.render.symbol_size, rng)
+        return replace(sample, image=image, strokes=[s @ linear + shift for s in sample.strokes])
+
+    def _filling(self, points: Points, frame: Frame, slant: Points) -> tuple[Points, Points]:
+        """The linear map and the shift by which the slanted points fill the frame."""
+        slanted, whole = points @ slant, np.array([frame.width, frame.height])
+        low, high = slanted.min(0), slanted.max(0)
+        inner = np.maximum(whole - 2 * (self.render.margin + frame.room), 1)
+        scale = inner / np.maximum(high - low, 1)
+        # Filling the frame must not turn a 1 into a slash, or a minus into a wave.
+        scale = np.minimum(scale, 1.5 * scale.min())
+        return slant * scale, whole / 2 - (low + high) / 2 * scale
 
 
 def _landmarks(sample: Sample) -> Points:

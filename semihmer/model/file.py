@@ -14,7 +14,7 @@ from semihmer.model.network import Network
 from semihmer.settings.model import ModelSettings
 from semihmer.settings.render import RenderSettings
 
-VERSION = 1
+VERSION = 2  # 1 lacked some settings, whose defaults are what it meant
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def load_model(path: Path) -> Model:
         with safe_open(path, "pt") as file:
             header = json.loads(file.metadata()["semihmer"])
             version = header["version"]
-            if version == VERSION:
+            if version in range(1, VERSION + 1):
                 settings = ModelSettings.model_validate(header["model"])
                 network = Network(settings, Vocabulary(header["tokens"]))
                 network.load_state_dict({name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118

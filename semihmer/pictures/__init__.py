@@ -1,1 +1,1 @@
-"""Pictures of formulas, traced into strokes so that they share the path of all other ink."""
+"""Pictures of formulas, made into what a model reads: their grey ink, or a tracing of it."""

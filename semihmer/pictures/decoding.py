@@ -1,7 +1,8 @@
-"""Image files and arrays, as one grey channel from 0 to 1."""
+"""Image files and arrays, as one grey channel from 0 to 1 or as colour."""
 
 import io
 import warnings
+from typing import Any
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 from semihmer.errors import InputError
+from semihmer.pictures.darkness import Colour
 
 ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
 MAX_BYTES = 64 * 2**20
@@ -21,7 +23,11 @@ Grey = NDArray[np.float32]
 
 
 def decode_picture(content: bytes) -> Grey:
-    """Raises InputError with the cause; the caller knows the file's name."""
+    return grey_of(open_picture(content))
+
+
+def open_picture(content: bytes) -> Image.Image:
+    """Upright. Raises InputError with the cause; the caller knows the file's name."""
     if len(content) > MAX_BYTES:
         raise InputError(f"larger than {MAX_BYTES // 2**20} MB")
     try:
@@ -29,29 +35,70 @@ def decode_picture(content: bytes) -> Grey:
             opened = Image.open(io.BytesIO(content), formats=_FORMATS)
             if opened.width * opened.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
-            image = ImageOps.exif_transpose(opened)
-            if not image.mode.startswith(("I", "F")):  # deep greys stay as they are
-                image = image.convert("LA" if image.has_transparency_data else "L")
-            pixels = np.asarray(image)
+            return ImageOps.exif_transpose(opened)
     except Image.DecompressionBombError as error:
         raise InputError(_TOO_LARGE) from error
     except Image.UnidentifiedImageError as error:
         raise InputError("not a PNG, JPEG, BMP, TIFF or WebP image") from error
     except (OSError, SyntaxError, ValueError) as error:
         raise InputError(f"the image is damaged: {error}") from error
-    return to_grey(pixels)
 
 
-def to_grey(array: NDArray[np.generic]) -> Grey:
-    """From (H, W) or (H, W, channels): grey or colour, with or without alpha."""
+def grey_of(image: Image.Image) -> Grey:
+    return to_grey(_pixels(image, "L"))
+
+
+def colour_of(image: Image.Image) -> Colour:
+    return to_colour(_pixels(image, "L" if image.mode in ("1", "L", "LA") else "RGB"))
+
+
+def _pixels(image: Image.Image, mode: str) -> NDArray[np.generic]:
+    if image.mode.startswith(("I", "F")):  # deep greys stay as they are
+        return np.asarray(image)
+    try:
+        return np.asarray(image.convert(mode + "A" * image.has_transparency_data))
+    except ValueError as error:
+        raise InputError(f"the image's colours cannot be read: {error}") from error
+
+
+def to_colour(array: NDArray[np.generic]) -> Colour:
+    """As `to_grey`, but keeping colour. What is transparent becomes paper that shows the ink."""
+    pixels = np.atleast_3d(_checked(array))
+    if array.dtype != np.uint8:
+        pixels = pixels.astype(np.float32) - min(float(pixels.min()), 0)
+        pixels = pixels * (255 / (pixels.max() or 1))
+    if pixels.shape[2] in (2, 4):
+        pixels = _on_paper(pixels[..., :-1].astype(np.float32), pixels[..., -1].astype(np.float32))
+    return np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels, np.uint8)
+
+
+def _on_paper(colour: Grey, alpha: Grey) -> Grey:
+    if alpha.min() == alpha.max():
+        return colour
+    opacity, shown = alpha[..., None] / alpha.max(), colour[alpha > alpha.max() / 2]
+    if _is_sheet(colour.mean(2), alpha):
+        # A broad highlighter is no sheet: then writing lies outside it too.
+        broad = cv2.morphologyEx(alpha, cv2.MORPH_OPEN, np.ones((9, 9), np.uint8))
+        if broad.sum() > 0.97 * alpha.sum():
+            return np.asarray(colour * opacity + np.median(shown, 0) * (1 - opacity), np.float32)
+    paper = 0 if (shown.min(1) > 180).mean() > 0.3 else 255
+    return np.asarray(colour * opacity + paper * (1 - opacity), np.float32)
+
+
+def _checked(array: NDArray[Any]) -> NDArray[Any]:
     is_image = array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)
     if not (is_image and array.size and array.dtype.kind in "buif"):
         raise InputError(f"an array of shape {array.shape} and type {array.dtype} is not an image")
     if array.shape[0] * array.shape[1] > MAX_PIXELS:
         raise InputError(_TOO_LARGE)
-    pixels = np.atleast_3d(array).astype(np.float32)
-    if not np.isfinite(pixels).all():
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
         raise InputError("the image has values that are NaN or infinite")
+    return array
+
+
+def to_grey(array: NDArray[np.generic]) -> Grey:
+    """From (H, W) or (H, W, channels): grey or colour, with or without alpha."""
+    pixels = np.atleast_3d(_checked(array)).astype(np.float32)
     if pixels.shape[2] in (1, 3):
         grey = pixels.mean(2)
     else:
@@ -70,9 +117,16 @@ def resized(grey: Grey, factor: float) -> Grey:
 def _without_alpha(grey: Grey, alpha: Grey) -> Grey:
     if alpha.min() == alpha.max():
         return grey
+    if _is_sheet(grey, alpha):
+        opacity = alpha / alpha.max()
+        paper = np.median(grey[opacity > 0.5])
+        return np.asarray(grey * opacity + paper * (1 - opacity), np.float32)
+    return alpha
+
+
+def _is_sheet(grey: Grey, alpha: Grey) -> bool:
+    """True of writing on a partly transparent sheet, and false where the opaque is the ink."""
     opacity = alpha / alpha.max()
     shown = grey[opacity > 0.5]
-    is_sheet = len(shown) > grey.size / 2 or (cv2.erode(opacity, np.ones((41, 41))) > 0.9).any()
-    if is_sheet and np.ptp(shown) > 0.2 * shown.max():  # writing on a partly transparent sheet
-        return np.asarray(grey * opacity + np.median(shown) * (1 - opacity), np.float32)
-    return alpha
+    is_broad = len(shown) > grey.size / 2 or (cv2.erode(opacity, np.ones((41, 41))) > 0.9).any()
+    return bool(is_broad and np.ptp(shown) > 0.2 * shown.max())

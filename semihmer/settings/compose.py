@@ -18,5 +18,7 @@ class ComposeSettings(Section):
     """The vocabulary grows by this many of the lists' commonest tokens that can be written."""
     renaming: float = Field(default=0.4, ge=0, le=1)
     """Probability that some of a formula's letters and digits give way to others."""
+    crowding: float = Field(default=0.0, ge=0, le=1)
+    """Probability that a formula is written so closely that its symbols may touch."""
     distortion: float = Field(default=0.1, ge=0, le=0.3)
     """How far each symbol's shape is bent, as a share of its size."""

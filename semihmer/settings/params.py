@@ -123,10 +123,7 @@ def commented_yaml(params: Params) -> str:
     for name, field in Params.model_fields.items():
         value = getattr(params, name)
         if isinstance(value, Section):
-            lines = [f"# {value.__doc__}", f"{name}:"]
-            for key, entry in type(value).model_fields.items():
-                text = _scalar(getattr(value, key))
-                lines.append(f"  {entry.alias or key}: {text}  # {entry.description}")
+            lines = _section_lines(name, value)
         elif isinstance(value, dict) and value:
             lines = [f"# {field.description}", f"{name}:"]
             for key, item in value.items():
@@ -137,6 +134,16 @@ def commented_yaml(params: Params) -> str:
             lines = [f"# {field.description}", f"{name}: {_scalar(value)}"]
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks) + "\n"
+
+
+def _section_lines(name: str, section: Section) -> list[str]:
+    lines = []
+    for key, entry in type(section).model_fields.items():
+        if isinstance(value := getattr(section, key), Section):
+            lines += _section_lines(key, value)
+        else:
+            lines.append(f"{entry.alias or key}: {_scalar(value)}  # {entry.description}")
+    return [f"# {section.__doc__}", f"{name}:", *(f"  {line}" for line in lines)]
 
 
 def _scalar(value: Any) -> str:

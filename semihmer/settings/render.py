@@ -1,5 +1,7 @@
 """Settings for drawing ink. They travel with the shards and the model."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from semihmer.settings.base import Section
@@ -18,3 +20,5 @@ class RenderSettings(Section):
     """Taller formulas are scaled down, and named."""
     max_width: int = Field(default=1600, ge=64, le=8192)
     """Wider formulas are scaled down, and named."""
+    pictures: Literal["traced", "grey"] = "traced"
+    """What a model sees of a picture: its centre lines, drawn anew, or its grey ink."""

@@ -32,6 +32,7 @@ class Source(Section):
     path: str = Field(min_length=1)
     include: list[str] = Field(default_factory=list)
     captions: str = ""
+    weight: float = Field(default=1.0, gt=0, le=100)
     max_skipped: float = Field(default=0.05, ge=0, le=1)
 
 

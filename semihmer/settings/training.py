@@ -1,12 +1,12 @@
 """Settings for warm-up and cross-training."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from semihmer.settings.base import Section
+from semihmer.settings.photograph import PhotographSettings, Share
 
-Share = Annotated[float, Field(ge=0, le=1)]
 Views = Literal["weak_to_strong", "all_weak", "all_strong", "shared"]
 
 
@@ -35,6 +35,7 @@ class AugmentSettings(Section):
     """Probability that about half of a formula's symbols give way to other ink."""
     recombine: Share = 0.0
     """Probability that a script, fraction part or radicand comes from another formula."""
+    photograph: PhotographSettings = PhotographSettings()
 
 
 class TrainSettings(Section):

@@ -25,6 +25,9 @@ def adapted(
     if (size := model.render.symbol_size) != labelled.render.symbol_size:
         say(f"warning: {path} was trained at render.symbol_size {size}, and must learn the new one")
 
+    if (kind := model.render.pictures) != labelled.render.pictures and labelled.is_picture.any():
+        say(f"warning: {path} has seen pictures only as render.pictures: {kind}")
+
     known = model.network.vocabulary
     if new := known.unknown([*labelled.tokens, *more_tokens]):
         say(f"the vocabulary grows by: {' '.join(new)}")

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 from numpy.random import Generator
+from numpy.typing import NDArray
 from torch.utils.data import DataLoader, Dataset
 
 from semihmer.data.batch import Batch, stack_images
-from semihmer.data.batching import Sizes, deal, group_by_size, on_ladder, within_budget
+from semihmer.data.batching import deal, group_by_size, within_budget
+from semihmer.data.frames import Frame, varied_frames
 from semihmer.data.remix import Donors
 from semihmer.data.sample import Sample
 from semihmer.data.shards import ShardSet
@@ -27,9 +29,10 @@ from semihmer.settings.training import (
 from semihmer.training.schedule import strong_views
 
 _DONOR_SAMPLES = 1500  # drawn anew each epoch; this bounds their memory
-_LABELLED, _UNLABELED, _DONORS, _VIEWS = range(4)  # separate streams of random numbers
+_LABELLED, _UNLABELED, _DONORS, _VIEWS, _WEIGHTS = range(5)  # separate streams of random numbers
 
-Planned = list[tuple[int, Size]]  # a batch's samples, by index
+Chosen = tuple[ShardSet, NDArray[np.int64]]  # samples, by index
+Planned = list[tuple[ShardSet, int, Frame]]  # a batch
 
 
 class Position(NamedTuple):
@@ -108,50 +111,45 @@ class Feed(Dataset[Step | InputError]):
 
     @lru_cache(2)  # noqa: B019 - a process has one feed
     def _plan(self, epoch: int) -> list[tuple[Planned, Planned]]:
-        labelled = self._pass_over(*self._labelled_in(epoch), 1, self._rng(_LABELLED, epoch))
+        labelled = self._pass_over(self._labelled_in(epoch), 1, self._rng(_LABELLED, epoch))
         unlabeled: list[Planned] = [] if self._unlabeled else [[]] * len(labelled)
         rng, phase = self._rng(_UNLABELED, epoch), self._recipe.phase
         while len(unlabeled) < len(labelled):  # the short stream cycles
             assert self._unlabeled and isinstance(phase, CrossTrainSettings)
-            sizes = self._unlabeled.sizes
-            unlabeled += self._pass_over(range(len(sizes)), sizes, phase.unlabeled_ratio, rng)
+            pool = [(self._unlabeled, np.arange(len(self._unlabeled)))]
+            unlabeled += self._pass_over(pool, phase.unlabeled_ratio, rng)
         return list(zip(labelled, unlabeled, strict=False))
 
-    def _labelled_in(self, epoch: int) -> tuple[list[int], Sizes]:
-        """All real samples, and the next composed ones, whose indices follow the real ones'."""
+    def _labelled_in(self, epoch: int) -> list[Chosen]:
+        """Each real sample as often as its weight says, and the next composed ones."""
         real, phase = self._labelled, self._recipe.phase
-        if not self._composed:
-            return list(range(len(real))), real.sizes
-        count = round(phase.composed_ratio * len(real))
-        chosen = np.arange(epoch * count, (epoch + 1) * count)
-        if isinstance(phase, CrossTrainSettings):  # from the end, which warm-up has seen least
-            chosen = -1 - chosen
-        chosen %= len(self._composed)
-        sizes = np.concatenate([real.sizes, self._composed.sizes[chosen]])
-        return [*range(len(real)), *(chosen + len(real)).tolist()], sizes
+        # Rounding the running total keeps a fractional weight exact, and the epochs equally long.
+        totals = np.cumsum(np.r_[self._rng(_WEIGHTS, epoch).random(), real.weights]).astype(int)
+        chosen = [(real, np.repeat(np.arange(len(real)), np.diff(totals)))]
+        if self._composed:
+            count = round(phase.composed_ratio * len(real))
+            numbers = np.arange(epoch * count, (epoch + 1) * count)
+            if isinstance(phase, CrossTrainSettings):  # from the end, which warm-up has seen least
+                numbers = -1 - numbers
+            chosen.append((self._composed, numbers % len(self._composed)))
+        return chosen
 
-    def _pass_over(
-        self, indices: Sequence[int], rendered: Sizes, ratio: float, rng: Generator
-    ) -> list[Planned]:
-        train = self._recipe.train
-        sizes = within_budget(self._varied_sizes(rendered, rng), train.batch_pixels)
+    def _pass_over(self, chosen: list[Chosen], ratio: float, rng: Generator) -> list[Planned]:
+        train, augment = self._recipe.train, self._recipe.augment
+        samples = [(shards, index) for shards, indices in chosen for index in indices.tolist()]
+        frames = varied_frames(
+            np.concatenate([shards.sizes[indices] for shards, indices in chosen]),
+            np.concatenate([shards.is_picture[indices] for shards, indices in chosen]),
+            augment,
+            self._labelled.render,
+            rng,
+        )
+        frames = frames._replace(sizes=within_budget(frames.sizes, train.batch_pixels))
         most = max(round(ratio * train.batch_size) // train.devices, 1)
-        jitter = 1e-6 if self._recipe.augment.scale else 0.04  # enough to mix the batches anew
-        batches = group_by_size(sizes, round(ratio * train.batch_pixels), most, rng, jitter)
+        jitter = 1e-6 if augment.scale else 0.04  # enough to mix the batches anew
+        batches = group_by_size(frames.sizes, round(ratio * train.batch_pixels), most, rng, jitter)
         own = (step[self._rank] for step in deal(batches, train.devices, rng))
-        return [
-            [(indices[i], (int(sizes[i, 0]), int(sizes[i, 1]))) for i in batch] for batch in own
-        ]
-
-    def _varied_sizes(self, sizes: Sizes, rng: Generator) -> Sizes:
-        """Drawn before batching, so that a change of scale costs no padding."""
-        augment = self._recipe.augment
-        if not augment.scale and augment.zoom == 1:
-            return sizes
-        size, aspect = rng.uniform(-1, 1, (2, len(sizes), 1)) * augment.scale
-        border = 2 * self._labelled.render.margin
-        ink = (sizes - border) * augment.zoom * (1 + size) * (1 + aspect * (-0.25, 0.25))
-        return on_ladder(ink + border)
+        return [[(*samples[i], frames.of(i)) for i in batch] for batch in own]
 
     @lru_cache(1)  # noqa: B019
     def _augmenter(self, epoch: int) -> Augmenter:
@@ -164,18 +162,16 @@ class Feed(Dataset[Step | InputError]):
     def _labelled_batch(self, planned: Planned, epoch: int, rng: Generator) -> Batch:
         augmenter, shards = self._augmenter(epoch), self._labelled
         samples = [
-            self._composed[index - len(shards)]
-            if self._composed and index >= len(shards)
-            else augmenter.remixed(shards[index], rng)
-            for index, _ in planned
+            augmenter.remixed(source[index], rng) if source is shards else source[index]
+            for source, index, _ in planned
         ]
-        sizes, phase = [size for _, size in planned], self._recipe.phase
+        sizes, phase = [frame for *_, frame in planned], self._recipe.phase
         # In an ordinary batch, since batch norm would tell a batch of lone symbols apart.
         may_add = phase.lone_symbols and len(samples) > 1
         donors = augmenter.donors if may_add and rng.random() < phase.lone_symbols else None
         if lone := donors and donors.lone_symbol(shards.render, rng):
-            height, width = np.minimum(lone.image.shape, sizes[0]).tolist()
-            samples[0], sizes[0] = lone, (height, width)
+            height, width = np.minimum(lone.image.shape, sizes[0][:2]).tolist()
+            samples[0], sizes[0] = lone, Frame(height, width, sizes[0].photographed)
         strong = strong_views(phase.views, self._branches, epoch)
         return collate(samples, self._vocabulary, augmenter, strong, rng, sizes)
 
@@ -183,7 +179,10 @@ class Feed(Dataset[Step | InputError]):
         phase, vocabulary = self._recipe.phase, self._vocabulary
         assert self._unlabeled and isinstance(phase, CrossTrainSettings)
         augmenter = self._augmenter(epoch).stronger(phase.unlabeled_strength)
-        samples, sizes = [self._unlabeled[i] for i, _ in planned], [size for _, size in planned]
+        samples, sizes = (
+            [pool[index] for pool, index, _ in planned],
+            [frame for *_, frame in planned],
+        )
         strong = strong_views(phase.views, self._branches, epoch)
         if phase.teacher == "branch":
             return collate(samples, vocabulary, augmenter, strong, rng, sizes)
@@ -199,7 +198,7 @@ def collate(
     augmenter: Augmenter,
     strong: list[bool],
     rng: Generator,
-    planned: list[Size] | None = None,
+    planned: Sequence[Size | Frame] | None = None,
 ) -> Batch:
     order = sorted(range(len(samples)), key=lambda row: -len(samples[row].tokens))
     shapes = [planned[row] if planned else samples[row].image.shape for row in order]

@@ -1,0 +1,1 @@
+"""Making ink look photographed, for training."""

@@ -1,0 +1,43 @@
+"""A picture's writing as the grey image that a model reads."""
+
+import math
+
+import cv2
+import numpy as np
+
+from semihmer.ink.drawing import Image
+from semihmer.pictures.darkness import grey_ink
+from semihmer.pictures.writing import Writing, resized, tilt_of
+from semihmer.settings.render import RenderSettings
+
+_BORDER = 0.15  # of the paper around the writing, in symbol sizes
+
+
+def grey_image(writing: Writing, render: RenderSettings, zoom: float = 1) -> Image:
+    """Level, cropped and at the symbol size, or less where it would pass the size limits."""
+    points = cv2.findNonZero(writing.mask).reshape(-1, 2).astype(np.float32)
+    angle = tilt_of(points)
+    turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+    level = points @ turn.T
+    low = level.min(0) - _BORDER * writing.size
+    extent = level.max(0) + 1 + _BORDER * writing.size - low
+    room = np.array([render.max_width, render.max_height]) - 2 * render.margin
+    factor = min(zoom * render.symbol_size / writing.size, float((room / extent).min()))
+
+    # With room around it, so that the paper can be told from a stroke at the edge.
+    spare = 0.5 * writing.size
+    shown = [max(round(length), 1) for length in extent + 2 * spare]
+    placing = np.c_[turn, (spare - low).round()]
+    colour = cv2.warpAffine(writing.colour, placing, shown, borderMode=cv2.BORDER_REPLICATE)
+    inside = cv2.warpAffine(np.full_like(writing.mask, 255), placing, shown)
+    ink = grey_ink(resized(np.asarray(colour, np.uint8), factor), writing.size * factor)
+    ink = ink * (resized(np.asarray(inside, np.uint8), factor) > 127)
+    cut, (width, height) = round(spare * factor), np.maximum(extent * factor, 1).astype(int)
+    return np.pad(ink[cut : cut + height, cut : cut + width], render.margin)
+
+
+def landmarks(image: Image, count: int = 48) -> np.typing.NDArray[np.float32]:
+    """The x and y of some of the ink, from left to right."""
+    xs, ys = np.nonzero(image.max() / 2 <= image.T)
+    chosen = np.linspace(0, len(xs) - 1, count).astype(int)
+    return np.stack([xs[chosen], ys[chosen]], 1).astype(np.float32)
