@@ -28,6 +28,12 @@ def channels(names):
         inkml("10 20 1, 13 19, 17 15 T,"),
         inkml("10 20,'3'-1,4-4"),
         inkml("10 20, '3 '-1, \"1 \"-3"),
+        inkml("#A #14, #d #13, #11 #F"),
+        inkml("+ 10 20, '3 '- 1, 4 - 4"),
+        inkml(
+            "10 -20, 13 -19, 17 -15", head=channels("XY").replace("'Y'", "'Y' orientation='-ve'")
+        ),
+        inkml(PLAIN, head='<definitions><trace xml:id="unused">0 0, 9 9</trace></definitions>'),
         inkml(PLAIN).decode().encode("utf-16"),
         inkml(PLAIN, head="<annotation>?</annotation>").replace(b"?", b"\xb7"),
         b'<?xml version="1.0" encoding="ISO-8859-1"?>' + inkml(PLAIN),
@@ -43,6 +49,56 @@ def test_dialects_read_alike(content):
     ink = read_inkml(content)
     assert [stroke.tolist() for stroke in ink.strokes] == [POINTS]
     assert ink.truth == "x"
+
+
+def source(name, order="XY", x=1, y=1, unit="cm"):
+    notes = "".join(
+        f'<channelProperty channel="{axis}" name="resolution" value="{value}" units="1/{unit}"/>'
+        for axis, value in (("X", x), ("Y", y))
+    )
+    described = f"{channels(order)}<channelProperties>{notes}</channelProperties>"
+    return f'<context xml:id="{name}"><inkSource>{described}</inkSource></context>'
+
+
+DEFINITIONS = f"""<definitions>
+{source("cm")}{source("timed", "TXY")}{source("uneven", y=2)}{source("mm", unit="mm")}
+<context xml:id="heir" contextRef="#timed"/><context xml:id="loop" contextRef="#loop"/>
+<brush xml:id="marker"><brushProperty name="rasterOp" value="maskPen"/></brush>
+<context xml:id="marking" contextRef="#cm" brushRef="#marker"/>
+<trace xml:id="kept" contextRef="#cm">1 2, 3 4</trace>
+<traceGroup xml:id="mirror"><traceView traceDataRef="#mirror"/></traceGroup>
+</definitions><trace contextRef="#cm">0 0, 5 5</trace>"""
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        '<trace contextRef="#timed">7 1 2, 8 3 4</trace>',
+        '<traceGroup contextRef="#heir"><traceGroup><trace>7 1 2, 8 3 4</trace>'
+        "</traceGroup></traceGroup>",
+        '<context contextRef="#uneven"/><trace>1 4, 3 8</trace>',
+        '<trace contextRef="#mm">10 20, 30 40</trace>',
+        '<traceView traceDataRef="#kept"/><traceView traceDataRef="#kept"/>',
+        '<trace contextRef="#cm">1 2, 3 4</trace><trace brushRef="#marker">0 3, 9 3</trace>'
+        '<trace contextRef="#marking">0 3, 9 3</trace>',
+    ],
+)
+def test_contexts_say_what_a_traces_numbers_mean(body):
+    strokes = read_inkml(f"<ink>{DEFINITIONS}{body}</ink>".encode()).strokes
+    assert [stroke.round(6).tolist() for stroke in strokes] == [[[0, 0], [5, 5]], [[1, 2], [3, 4]]]
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ('<trace contextRef="#absent">1 2</trace>', "'absent', which it lacks"),
+        ('<trace contextRef="#loop">1 2</trace>', "in a loop"),
+        ('<traceView traceDataRef="#mirror"/>', "nested too deeply"),
+    ],
+)
+def test_broken_references_are_refused(body, cause):
+    with pytest.raises(InputError, match=cause):
+        read_inkml(f"<ink>{DEFINITIONS}{body}</ink>".encode())
 
 
 @given(st.lists(st.tuples(st.integers(-999, 999), st.integers(-999, 999)), min_size=3, max_size=9))

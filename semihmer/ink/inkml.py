@@ -8,19 +8,23 @@ from lxml import etree
 
 from semihmer.errors import InputError
 from semihmer.files import marked_encoding
-from semihmer.ink.strokes import Strokes
+from semihmer.ink.contexts import Traces, id_of, name_of
+from semihmer.ink.strokes import MAX_POINTS, Strokes, checked
 from semihmer.ink.traces import parse_trace
 
 MAX_BYTES = 8 * 2**20
-MAX_POINTS = 200_000
 
-_XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _TRUTH_TYPES = ("normalizedLabel", "truth", "label")
 
 Element = etree._Element
 Symbol = tuple[str, list[int]]  # its label, and the indices of its strokes
+
+
+class NoStrokes(InputError):
+    def __init__(self, message: str = "no strokes") -> None:
+        super().__init__(message)
 
 
 @dataclass
@@ -35,22 +39,29 @@ class Ink:
 def read_inkml(content: bytes) -> Ink:
     """Raises InputError with the cause; the caller knows the file's name."""
     root = _parse(content)
-    traces = [
-        trace
-        for trace in root.iter("{*}trace")
-        if (trace.text or "").strip(", \t\r\n") and trace.get("type") != "penUp"
+    shown = [
+        (trace, context, text)
+        for trace, context in Traces(root)
+        if (text := "".join(map(str, trace.itertext()))).strip(", \t\r\n")
+        and not (trace.get("type") == "penUp" or context.is_highlighter)
     ]
-    if not traces:
-        raise InputError("no strokes")
-    texts = ["".join(map(str, trace.itertext())) for trace in traces]
-    if sum(text.count(",") + 1 for text in texts) > MAX_POINTS:
+    if not shown:
+        raise NoStrokes
+    if sum(text.count(",") + 1 for *_, text in shown) > MAX_POINTS:
         raise InputError(f"more than {MAX_POINTS:,} points")
-    columns = _xy_columns(root)
-    annotations = _annotations(root)
+    axes = {context: context.axes() for context in {context for _, context, _ in shown}}
+    unit = abs(axes[shown[0][1]][1][0])  # the file's own, as its first trace has it
+    traces, annotations = [trace for trace, *_ in shown], _annotations(root)
     return Ink(
-        strokes=[parse_trace(text, columns) for text in texts],
+        strokes=checked(
+            [
+                parse_trace(text, columns) * (across / unit, down / unit)
+                for _, context, text in shown
+                for columns, (across, down) in [axes[context]]
+            ]
+        ),
         truth=next((annotations[kind] for kind in _TRUTH_TYPES if annotations.get(kind)), None),
-        symbols=_symbols(root, {_id(trace): index for index, trace in enumerate(traces)}),
+        symbols=_symbols(root, {id_of(trace): index for index, trace in enumerate(traces)}),
         synthetic=annotations.get("inkCreationMethod") == "synthetic",
         writer=annotations.get("writer", ""),
     )
@@ -83,8 +94,8 @@ def _parse(content: bytes) -> Element:
         root = etree.fromstring(text.encode(), parser)
     except etree.XMLSyntaxError as error:
         root = _recover(text, error)
-    if _name(root) != "ink":
-        raise InputError(f"not InkML: the root element is <{_name(root)}>")
+    if name_of(root) != "ink":
+        raise InputError(f"not InkML: the root element is <{name_of(root)}>")
     return root
 
 
@@ -100,28 +111,11 @@ def _recover(text: str, error: Exception) -> Element:
     raise InputError(f"cut off or not well-formed XML: {error}") from error
 
 
-def _name(element: Element) -> str:
-    return str(element.tag).rpartition("}")[2]
-
-
-def _id(element: Element) -> str | None:
-    return element.get(_XML_ID) or element.get("id")
-
-
 def _annotations(element: Element) -> dict[str | None, str]:
     return {
         note.get("type"): "".join(map(str, note.itertext())).strip()
         for note in reversed(element.findall("{*}annotation"))
     }
-
-
-def _xy_columns(root: Element) -> tuple[int, int]:
-    trace_format = next(root.iter("{*}traceFormat"), None)
-    channels = [] if trace_format is None else trace_format.findall("{*}channel")
-    names = [channel.get("name", "").upper() for channel in channels] or ["X", "Y"]
-    if "X" not in names or "Y" not in names:
-        raise InputError(f"the channels {' '.join(names)} lack X or Y")
-    return names.index("X"), names.index("Y")
 
 
 def _symbols(root: Element, stroke_index: dict[str | None, int]) -> list[Symbol]:
@@ -142,9 +136,9 @@ def _symbols(root: Element, stroke_index: dict[str | None, int]) -> list[Symbol]
 
 
 def _reading_order(element: Element) -> Iterator[str | None]:
-    yield _id(element)
+    yield id_of(element)
     children = element.findall("*")
-    if _name(element) == "mroot":
+    if name_of(element) == "mroot":
         children.reverse()  # MathML has the index last, LaTeX first
     for child in children:
         yield from _reading_order(child)

@@ -6,8 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from semihmer.errors import InputError
+
+MAX_POINTS = 200_000
+MAX_COORDINATE = 1e12
+
 Points = NDArray[np.floating]
 Strokes = list[Points]
+
+
+def checked(strokes: Strokes) -> Strokes:
+    """Without the empty ones."""
+    if not (strokes := [stroke for stroke in strokes if len(stroke)]):
+        raise InputError("there are no strokes")
+    if sum(map(len, strokes)) > MAX_POINTS:
+        raise InputError(f"more than {MAX_POINTS:,} points")
+    if not all((np.abs(stroke) < MAX_COORDINATE).all() for stroke in strokes):
+        raise InputError("a stroke has a coordinate that is NaN, infinite or over 1e12")
+    return strokes
 
 
 def bounds(strokes: Sequence[Points]) -> tuple[Points, Points]:

@@ -5,11 +5,10 @@ import re
 import numpy as np
 
 from semihmer.errors import InputError
-from semihmer.ink.strokes import Points
+from semihmer.ink.strokes import MAX_COORDINATE, Points
 
-MAX_COORDINATE = 1e12
-
-_VALUE = re.compile(r"""\s*([!'"]?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[TF*?])""")
+_NUMBER = r"[-+]?\s*(?:#[\dA-Fa-f]{1,16}|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_VALUE = re.compile(rf"""\s*([!'"]?)\s*({_NUMBER}|[TF*?])""")
 
 
 def parse_trace(text: str, columns: tuple[int, int]) -> Points:
@@ -38,9 +37,13 @@ def _values(row: str) -> list[tuple[str, str]]:
         match = _VALUE.match(row, position)
         if match is None:
             raise InputError(f"a trace has a point that is not numbers: {row[:30]!r}")
-        values.append((match[1], match[2]))
+        values.append((match[1], "".join(match[2].split())))
         position = match.end()
     return values
+
+
+def _number(text: str) -> float:
+    return int(text.replace("#", ""), 16) if "#" in text else float(text)
 
 
 def _channel(values: list[tuple[str, str]]) -> list[float]:
@@ -51,7 +54,7 @@ def _channel(values: list[tuple[str, str]]) -> list[float]:
             raise InputError(f"a trace has {value!r} for a coordinate")
         mode = prefix or mode
         last = {"!": position, "'": velocity, '"': acceleration}[mode]
-        number = last if value == "*" else float(value)
+        number = last if value == "*" else _number(value)
         step = {"!": number - position, "'": number, '"': velocity + number}[mode]
         position, velocity, acceleration = position + step, step, step - velocity
         positions.append(position)
