@@ -1,8 +1,6 @@
-"""The recogniser's latency, and its ExpRate on degraded pictures of the validation set."""
+"""The recogniser's latency, and its ExpRate on degraded pictures of the validation ink."""
 
-import tempfile
 import time
-from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 from typing import Annotated
@@ -10,26 +8,12 @@ from typing import Annotated
 import typer
 
 from benchmarks.degradations import DEGRADATIONS
-from semihmer import Recognizer
-from semihmer.data.records import read_records, unpack_strokes
+from benchmarks.validation import exprate, tokens_read, validation_sets
+from semihmer import InputError, Recognizer
 from semihmer.ink.drawing import encode_png, render
 from semihmer.inputs import Formula
-from semihmer.latex.normalise import normalise
 from semihmer.process import reported_errors
 from semihmer.settings.render import RenderSettings
-
-
-def _exprate(recognizer: Recognizer, files: list[bytes], truths: list[list[str]]) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, str(index)) for index in range(len(files))]
-        for path, content in zip(paths, files, strict=True):
-            path.write_bytes(content)
-        read = [getattr(result, "tokens", None) for _, result in recognizer.read_files(paths)]
-    return _percent_right(read, truths)
-
-
-def _percent_right(read: Sequence[list[str] | None], truths: list[list[str]]) -> float:
-    return 100 * sum(own == truth for own, truth in zip(read, truths, strict=True)) / len(truths)
 
 
 def _milliseconds(recognizer: Recognizer, formula: Formula) -> float:
@@ -45,9 +29,9 @@ def main(
     model: Path | None = None,
     latency_only: bool = False,
 ) -> None:
-    recognizer = Recognizer.load(model)
-    records = list(read_records(workspace / "data/split/labelled/validation"))
-    inks = [unpack_strokes(record) for record in records]
+    recognizer, sets = Recognizer.load(model), validation_sets(workspace)
+    if not (inks := [ink for own in sets for ink in own.inks]):
+        raise InputError(f"{workspace}: its validation sets hold no ink")
     images = [render(ink, RenderSettings()) for ink in inks]
     timed: dict[str, list[Formula]] = {"strokes": [*inks], "PNG": [*map(encode_png, images)]}
     for name, formulas in timed.items():
@@ -55,14 +39,12 @@ def main(
         print(f"median ms, {name}\t{median(times):.0f}", flush=True)
     if latency_only:
         return
-    truths = [normalise(record["truth"]) for record in records]
-    from_strokes = [prediction.tokens for prediction in recognizer.batch(inks)]
-    print(f"n\t{len(truths)}\nExpRate, strokes\t{_percent_right(from_strokes, truths):.1f}")
+    truths = [truth for own in sets for truth in own.truths[: len(own.inks)]]
+    from_strokes = exprate(tokens_read(recognizer, inks), truths)
+    print(f"n\t{len(truths)}\nExpRate, strokes\t{from_strokes:.1f}")
     for name, degrade in DEGRADATIONS.items():
-        print(
-            f"ExpRate, {name}\t{_exprate(recognizer, [*map(degrade, images)], truths):.1f}",
-            flush=True,
-        )
+        read = tokens_read(recognizer, [*map(degrade, images)])
+        print(f"ExpRate, {name}\t{exprate(read, truths):.1f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from semihmer.errors import InputError
 
 if TYPE_CHECKING:
-    from semihmer.recognizer import Prediction, Recognizer
+    from semihmer.predictions import Line, Prediction
+    from semihmer.recognizer import Recognizer
 
-__all__ = ["InputError", "Prediction", "Recognizer"]
+__all__ = ["InputError", "Line", "Prediction", "Recognizer"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 """The `semihmer` command. Each subcommand imports what it needs, so that all start quickly."""
 
 import json
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +19,14 @@ app = typer.Typer(
 )
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Device = Annotated[str, typer.Option(help="auto, cpu, cuda or cuda:N.")]
 ModelFile = Annotated[Path | None, typer.Option(help="A model file; the shipped one by default.")]
+
+
+class Format(StrEnum):
+    TOKENS = "tokens"
+    LATEX = "latex"
+    MATHML = "mathml"
 
 
 @app.command()
@@ -52,7 +60,7 @@ def init(folder: Path) -> None:
 
 @app.command()
 def convert(source: Path, out: Path) -> None:
-    """Turn InkML (a file, folder or archive) into OUT/img/ID.png and OUT/caption.txt."""
+    """Turn ink (a file, folder or archive) into OUT/img/ID.png and OUT/caption.txt."""
     from semihmer.data import convert
 
     convert.convert(source, out)
@@ -85,27 +93,37 @@ def score(predictions: Path, truth: Path, as_json: AsJson = False) -> None:
 
 @app.command()
 def predict(
-    files: Annotated[list[Path], typer.Argument(help="Images, InkML files or folders of them.")],
+    files: Annotated[list[Path], typer.Argument(help="Images, PDFs, ink, or folders of them.")],
     model: ModelFile = None,
     as_json: AsJson = False,
+    form: Annotated[
+        Format, typer.Option("--format", help="How to print a reading.")
+    ] = Format.TOKENS,
+    device: Device = "auto",
 ) -> None:
-    """Read handwritten formulas: one line each, PATH<TAB>tokens."""
+    """Read handwritten formulas: PATH<TAB>reading, and PATH#N for each further page."""
     from dataclasses import asdict
 
+    from semihmer.latex.mathml import to_mathml
     from semihmer.recognizer import Recognizer
 
-    entries, failed = [], False
-    for path, result in Recognizer.load(model).read_files(files):
+    entries, failed = list[dict[str, object]](), False
+    for path, result in Recognizer.load(model, device=device).read_files(files):
         if isinstance(result, InputError):
             say(f"error: {result}")
             entries.append({"path": str(path), "error": str(result)})
             failed = True
-        elif as_json:
-            entries.append({"path": str(path), **asdict(result)})
-        else:
-            print(f"{path}\t{' '.join(result.tokens)}", flush=True)
-            if result.doubtful:
-                say(f"warning: {path}: doubtful: {result.doubt}")
+            continue
+        page = result.lines[0].page
+        readings = {"tokens": " ".join(result.tokens), "latex": result.latex}
+        mathml = {"mathml": to_mathml(result.tokens)} if form == Format.MATHML else {}
+        if as_json:
+            entries.append({"path": str(path), "page": page, **asdict(result), **mathml})
+            continue
+        name = f"{path}#{page}" if page > 1 else path
+        print(f"{name}\t{(readings | mathml)[form]}", flush=True)
+        if result.doubtful:
+            say(f"warning: {name}: doubtful: {result.doubt}")
     if as_json:
         print(json.dumps(entries, indent=1))
     raise typer.Exit(int(failed))
@@ -118,6 +136,7 @@ def web(
         str, typer.Option(help="The page has no login: share it with care.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+    device: Device = "auto",
 ) -> None:
     """Serve a page on which to draw or drop a formula."""
     import uvicorn
@@ -125,7 +144,7 @@ def web(
     from semihmer.recognizer import Recognizer
     from semihmer.web.app import create_app
 
-    page = create_app(Recognizer.load(model), host)
+    page = create_app(Recognizer.load(model, device=device), host)
     say(f"open http://{host}:{port}")
     uvicorn.run(page, host=host, port=port, log_level="warning")
 

@@ -8,12 +8,17 @@ from contextlib import suppress
 from http.client import HTTPConnection
 
 import pytest
+import requests
 from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
+from lxml import etree
 from playwright.sync_api import expect, sync_playwright
-from test_pictures import FORMS
+from test_lines import stacked
+from test_pictures import CLEAN, FORMS
 from workspaces import free_port, running, wait_for
 
 from pipeline.dependencies import ROOT
+from semihmer.ink.drawing import encode_png
+from semihmer.latex.mathml import to_mathml
 from semihmer.web.app import MAX_UPLOAD_BYTES
 
 pytestmark = pytest.mark.xdist_group("pages")
@@ -98,6 +103,14 @@ def test_drawing_undoing_and_copying(page, port):
     page.click("#copy")
     expect(page.locator("#status")).to_have_text("Copied.")
     assert page.evaluate("navigator.clipboard.readText()") == LATEX
+    page.click("#copy-mathml")
+    expect(page.locator("#status")).to_have_text("Copied as MathML.")
+    copied = etree.fromstring(page.evaluate("navigator.clipboard.readText()"))
+    assert copied.find(".//{http://www.w3.org/1998/Math/MathML}mfrac") is not None
+    other = page.locator("#alternatives button").nth(1)
+    other.click()
+    expect(page.locator("#latex")).to_have_value(other.inner_text())
+    assert other.inner_text() != LATEX
     page.click("#clear")
     expect(page.locator("#result")).to_be_hidden()
 
@@ -124,6 +137,38 @@ def test_a_dropped_or_pasted_picture_is_read_and_its_name_stays_text(page, port,
     assert page.locator("img").count() == 0
 
 
+def test_lines_are_listed_and_roots_and_brackets_stretch(page, port):
+    page.goto(f"http://127.0.0.1:{port}")
+    file = {
+        "name": "a.png",
+        "mimeType": "image/png",
+        "buffer": encode_png(255 - stacked(CLEAN, CLEAN)),
+    }
+    page.set_input_files("#file", file)
+    expect(page.locator("#lines li")).to_have_count(2)
+    expect(page.locator("#lines li").last).to_contain_text(LATEX)
+    tall = to_mathml(r"( \frac { 1 } { \frac { 1 } { 2 } } )".split())
+    page.evaluate("markup => { document.getElementById('typeset').innerHTML = markup }", tall)
+    assert (
+        len(page.evaluate("document.fonts.load('1em Maths').then(f => f.map(o => o.family))")) == 1
+    )
+    bracket, fraction = (
+        page.locator(f"#typeset {tag}").first.bounding_box() for tag in ("mo", "mfrac")
+    )
+    assert bracket["height"] > 0.9 * fraction["height"]
+
+
+def test_the_endpoint_takes_a_form_and_describes_itself(port):
+    url = f"http://127.0.0.1:{port}"
+    answer = requests.post(f"{url}/api/recognize", files={"any": ("a.png", FORMS["clean"])}).json()
+    assert [line["tokens"] for line in answer["lines"]] == [DRAWN_TOKENS]
+    two = requests.post(f"{url}/api/recognize", files={"a": b"1", "b": b"2"})
+    assert (two.status_code, "2 files" in two.json()["detail"]) == (422, True)
+    described = requests.get(f"{url}/openapi.json").json()
+    assert described["components"]["schemas"]["Answer"]["properties"].keys() == answer.keys()
+    assert requests.get(f"{url}/docs").status_code == 404
+
+
 def test_the_endpoint_answers_and_guards(port, tmp_path):
     as_json = {"Content-Type": "application/json"}
     status, text = post(port, json.dumps({"strokes": DRAWN}), **as_json)
@@ -144,5 +189,6 @@ def test_the_report_stands_alone_and_names_and_labels_stay_text(page, workspace,
     expect(page.locator("#gallery")).to_contain_text("< i m g s r c = x")
     expect(page.locator("#scores tr", has_text="mine").locator("td").nth(1)).to_have_text("1")
     expect(page.locator(".notice")).to_contain_text("synthetic")
+    assert page.locator("#composed img").count() == page.locator("#composed math").count() > 0
     assert page.locator("img.chart").count() == 3
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")

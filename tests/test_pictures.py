@@ -29,11 +29,6 @@ CLEAN = render(normalised([np.array(stroke, float) for stroke in DRAWN]), Render
 PAPER = Image.fromarray(255 - CLEAN)
 
 
-@pytest.fixture(scope="module")
-def recognizer():
-    return Recognizer.load()
-
-
 def saved(image, kind, **options):
     stream = io.BytesIO()
     image.save(stream, kind, **options)
@@ -167,9 +162,7 @@ def test_any_small_image_gives_finite_strokes_or_an_error(height, width, density
         assert np.isfinite(np.concatenate(strokes)).all()
 
 
-@pytest.mark.parametrize(
-    "strokes", [[], [[1, 2]], [[(1, 2, 3)]], [[("a", 1)]], [[(np.nan, 1)]], [3]]
-)
+@pytest.mark.parametrize("strokes", [[], [[1, 2]], [[(1,)]], [[("a", 1)]], [[(np.nan, 1)]], [3]])
 def test_malformed_strokes_are_refused(strokes):
     with pytest.raises(InputError, match="stroke"):
         strokes_of(strokes)

@@ -9,6 +9,7 @@ MATRIX, MATRIX_END, NEXT_CELL, NEXT_ROW = r"\begin{matrix}", r"\end{matrix}", "&
 TEXT = r"\text"
 
 TAKES_LIMITS = frozenset({r"\sum", r"\lim", r"\int"})
+LIMITS_BELOW = frozenset(r"\lim \min \max \inf \sup \liminf \limsup".split())
 FONTS = frozenset({r"\mathbb", r"\mathcal", r"\mathfrak"})
 # An accent over one symbol, and the same accent over several.
 WIDE_ACCENTS = {

@@ -2,24 +2,30 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from pi_heif import register_heif_opener
 from PIL import Image, ImageOps
 
 from semihmer.errors import InputError
 from semihmer.pictures.darkness import Colour
 
-ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp")
+ENDINGS = tuple(".png .jpg .jpeg .jfif .bmp .tif .tiff .webp .gif .heic .heif .avif".split())
 MAX_BYTES = 64 * 2**20
 MAX_PIXELS = 64_000_000
+MAX_PAGES = 100
 
-_FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "WEBP")
+_FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "WEBP", "GIF", "AVIF", "HEIF")
 _TOO_LARGE = f"the image has more than {MAX_PIXELS // 10**6} million pixels"
 
 Grey = NDArray[np.float32]
+
+register_heif_opener()
 
 
 def decode_picture(content: bytes) -> Grey:
@@ -27,32 +33,71 @@ def decode_picture(content: bytes) -> Grey:
 
 
 def open_picture(content: bytes) -> Image.Image:
-    """Upright. Raises InputError with the cause; the caller knows the file's name."""
+    """Its first page."""
+    first = next(frames(content))
+    assert not isinstance(first, InputError)
+    return first
+
+
+def frames(content: bytes) -> Iterator[Image.Image | InputError]:
+    """Each page, upright. Raises InputError with the cause; the caller knows the file's name."""
     if len(content) > MAX_BYTES:
         raise InputError(f"larger than {MAX_BYTES // 2**20} MB")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            opened = Image.open(io.BytesIO(content), formats=_FORMATS)
+    with _explained():
+        opened = Image.open(io.BytesIO(content), formats=_FORMATS)
+        # A phone's JPEG may hold a preview or a depth map too, which are no pages.
+        count = 1 if opened.format == "MPO" else getattr(opened, "n_frames", 1)
+    has_pages = opened.format in ("TIFF", "HEIF")
+    if has_pages and count > MAX_PAGES:
+        raise InputError(f"it has {count:,} pages, more than {MAX_PAGES}")
+    for number in range(count if has_pages else 1):
+        with _explained():
+            if count > 1:
+                opened.seek(number)
             if opened.width * opened.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
-            return ImageOps.exif_transpose(opened)
+            upright = ImageOps.exif_transpose(opened)
+        yield upright
+    if count > 1 and not has_pages:
+        yield InputError(f"it is animated, and only the first of its {count} frames is read")
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except Image.DecompressionBombError as error:
         raise InputError(_TOO_LARGE) from error
     except Image.UnidentifiedImageError as error:
-        raise InputError("not a PNG, JPEG, BMP, TIFF or WebP image") from error
-    except (OSError, SyntaxError, ValueError) as error:
+        raise InputError(
+            "not a PNG, JPEG, BMP, TIFF, WebP, GIF, HEIC or AVIF image, nor a PDF or ink"
+        ) from error
+    except (
+        OSError,
+        SyntaxError,
+        ValueError,
+        EOFError,
+        RuntimeError,
+        TypeError,
+        IndexError,
+    ) as error:
         raise InputError(f"the image is damaged: {error}") from error
 
 
-def grey_of(image: Image.Image) -> Grey:
-    return to_grey(_pixels(image, "L"))
+def grey_of(image: Image.Image | NDArray[np.generic]) -> Grey:
+    return to_grey(image if isinstance(image, np.ndarray) else _pixels(image, "L"))
 
 
-def colour_of(image: Image.Image) -> Colour:
+def colour_of(image: Image.Image | NDArray[np.generic]) -> Colour:
+    if isinstance(image, np.ndarray):
+        return to_colour(image)
     return to_colour(_pixels(image, "L" if image.mode in ("1", "L", "LA") else "RGB"))
 
 
 def _pixels(image: Image.Image, mode: str) -> NDArray[np.generic]:
+    if image.width * image.height > MAX_PIXELS:
+        raise InputError(_TOO_LARGE)
     if image.mode.startswith(("I", "F")):  # deep greys stay as they are
         return np.asarray(image)
     try:

@@ -37,6 +37,17 @@ def trace(grey: Grey) -> Strokes:
     return [((stroke - origin) / (size * factor)).astype(np.float32) for stroke in strokes]
 
 
+def centre_lines(inked: Mask, symbol_pixels: float) -> Strokes:
+    """In the mask's own pixels; none if its marks are too small."""
+    x, y, width, height = cv2.boundingRect(inked)
+    skeleton = skeletonize(np.pad(inked[y : y + height, x : x + width], 1) > 0).astype(np.uint8)
+    try:
+        strokes = _outlines(skeleton, symbol_pixels)
+    except InputError:
+        return []
+    return [np.add(stroke, (x - 1, y - 1), dtype=np.float32) for stroke in strokes]
+
+
 def _evenness(ink: Grey) -> float:
     """1 if all strokes are equally dark, as on a screen; 0 if they vary as a real pen's do."""
     peaks = cv2.dilate(ink, np.ones((7, 7), np.uint8))[ink > 0.4]
@@ -58,9 +69,9 @@ def _inked(ink: Grey, reach: int, evenness: float) -> Mask:
 def _pen_positions(inked: Mask, evenness: float) -> Mask:
     """The centre lines, widened where ink is broader than the pen: there, strokes ran together."""
     skeleton = skeletonize(inked > 0)
-    depth = cv2.distanceTransform(inked, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     if not skeleton.any():
         return inked
+    depth = cv2.distanceTransform(inked, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     broad = np.median(depth[skeleton]) * (2 - evenness) + 0.4
     return np.asarray(skeleton | (depth > broad), np.uint8)
 

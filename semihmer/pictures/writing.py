@@ -47,7 +47,9 @@ def find_writing(colour: Colour) -> Writing:
 
 def _is_dark_on_light(colour: Colour) -> bool:
     """Strokes stand out from the local median, and are thin, which a page's corners are not."""
-    grey = colour if colour.ndim == 2 else np.asarray(cv2.cvtColor(colour, cv2.COLOR_RGB2GRAY))
+    grey = np.asarray(
+        colour if colour.ndim == 2 else cv2.cvtColor(colour, cv2.COLOR_RGB2GRAY), np.uint8
+    )
     grey = resized(grey, min((120_000 / grey.size) ** 0.5, 1))
     dark = light = 0.0
     for reach in (9, 21):
@@ -61,13 +63,14 @@ def _is_dark_on_light(colour: Colour) -> bool:
 
 
 def _marked(colour: Colour) -> Mask:
-    """By the narrowest reach that takes in the pen, so that broader things stay out."""
+    """By a narrow reach that takes in the pen, so that broader things stay out."""
     smooth = np.asarray(cv2.GaussianBlur(colour, (0, 0), 0.7), np.uint8)
     widest = max(min(colour.shape[:2]) // 4, 13)
     maps = [darkness(smooth, reach) for reach in (7, 13, 25, 51) if reach <= widest]
     found = [levels(dark) for dark in maps]
     contrasts = [ink - paper for paper, ink in found]
     enough = next(i for i, own in enumerate(contrasts) if own >= 0.85 * max(contrasts))
+    enough = min(enough + 1, len(maps) - 1)  # the narrowest may catch only the strokes' thin parts
     dark, (paper, ink) = maps[enough], found[enough]
     if ink - paper < max(_MIN_CONTRAST, 1.5 * paper):
         raise InputError("the image is blank: no ink stands out from the background")

@@ -3,6 +3,7 @@ import { Pad } from "./pad.js";
 const ZOOM = 3;
 const byId = (id) => document.getElementById(id);
 const pad = new Pad(byId("pad"), readStrokes);
+let picked; // the reading that is shown
 let newest = 0; // answers to earlier requests are dropped
 
 function say(text, failed = false) {
@@ -33,13 +34,31 @@ async function recognize(body, type, name) {
   }
 }
 
+function percent(share) {
+  return `${Math.round(100 * share)}%`;
+}
+
+function choice(reading) {
+  const item = document.createElement("li");
+  const button = item.appendChild(withText("button", reading.latex));
+  button.onclick = () => {
+    picked = reading;
+    byId("typeset").innerHTML = reading.mathml; // escaped by the server
+    byId("latex").value = reading.latex;
+    for (const other of byId("alternatives").querySelectorAll("button")) other.ariaPressed = other === button;
+  };
+  return item;
+}
+
 function show(answer, seen) {
-  byId("typeset").innerHTML = answer.mathml; // escaped by the server
-  byId("latex").value = answer.latex;
+  const others = answer.alternatives.map((latex, i) => ({ latex, mathml: answer.alternatives_mathml[i] }));
+  byId("alternatives").replaceChildren(...[answer, ...others].map(choice));
+  byId("alternatives").querySelector("button").click();
+  const lines = answer.lines.length > 1 ? answer.lines : [];
+  byId("lines").replaceChildren(...lines.map((line) => withText("li", `${line.latex}  (${percent(line.confidence)})`)));
   byId("meter").value = answer.confidence;
-  byId("confidence").textContent = `${Math.round(100 * answer.confidence)}%`;
+  byId("confidence").textContent = percent(answer.confidence);
   byId("doubt").textContent = answer.doubtful ? `Doubtful: ${answer.doubt}.` : "";
-  byId("alternatives").replaceChildren(...answer.alternatives.map((latex) => withText("li", latex)));
   byId("tokens").replaceChildren(
     ...answer.tokens.map((token, index) => {
       const button = withText("button", token);
@@ -92,6 +111,10 @@ byId("copy").onclick = async () => {
   byId("latex").select();
   await navigator.clipboard.writeText(byId("latex").value);
   say("Copied.");
+};
+byId("copy-mathml").onclick = async () => {
+  await navigator.clipboard.writeText(picked.mathml);
+  say("Copied as MathML.");
 };
 document.onkeydown = (event) => {
   if ((event.ctrlKey || event.metaKey) && event.key === "z") byId("undo").click();

@@ -1,0 +1,1 @@
+"""Telling the lines of a page apart."""
