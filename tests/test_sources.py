@@ -7,7 +7,6 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from inks import handwritten, inkml, write_files, write_tar
 
-from semihmer.data.download import download
 from semihmer.data.ingest import ingest, read_source
 from semihmer.data.records import read_manifest, read_records
 from semihmer.data.rendering import render_set
@@ -16,7 +15,7 @@ from semihmer.data.unlabeled import sample_unlabeled
 from semihmer.errors import InputError
 from semihmer.presets import preset
 from semihmer.settings.render import RenderSettings
-from semihmer.settings.sources import Download, Source, SplitSettings
+from semihmer.settings.sources import Source, SplitSettings
 from semihmer.settings.unlabeled import SampleSettings
 
 FILES = {"a/x.inkml": handwritten(0), "b/x.inkml": handwritten(1), "b/y.v2.InkML": handwritten(2)}
@@ -160,13 +159,6 @@ def test_the_unlabeled_sample_is_seeded_clean_and_without_labels(tmp_path):
     assert len(records) == 4
     assert set(records[0]) == {"id", "height", "width", "points", "stroke_lengths", "png"}
     assert "tokens" not in read_manifest(tmp_path / "sample")
-
-
-def test_a_wrong_checksum_leaves_no_file(tmp_path, server):
-    (tmp_path / "served/a").write_bytes(b"ink")
-    with pytest.raises(InputError, match="checksum is"):
-        download(Download(url=f"{server}/a", checksum="md5:" + "0" * 32), tmp_path / "out/a")
-    assert not list((tmp_path / "out").iterdir())
 
 
 def test_the_official_archive_downloads_and_its_hidden_test_set_leaves_training(

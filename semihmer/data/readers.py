@@ -2,13 +2,17 @@
 
 import base64
 import hashlib
+import io
+
+from PIL import Image
 
 from semihmer.data.records import Record, pack_strokes
+from semihmer.documents.pages import Page, pages_of
 from semihmer.errors import InputError
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import fingerprint, normalised
 from semihmer.latex.normalise import normalise
-from semihmer.pictures.decoding import colour_of, open_picture
+from semihmer.pictures.decoding import colour_of
 from semihmer.pictures.writing import find_writing
 
 MAX_TOKENS = 500
@@ -26,16 +30,39 @@ def read_ink(content: bytes, needs_truth: bool) -> Record:
     }
 
 
-def read_picture(content: bytes, caption: str | None, needs_truth: bool) -> Record:
-    """The file is kept as it is, since what a model sees of it is for `render` to say."""
-    truth = _checked(caption, needs_truth, "no caption")
-    colour = colour_of(open_picture(content))
+def read_pages(content: bytes, caption: str | None, needs_truth: bool) -> list[Record]:
+    """For files that carry no label. A page that is no use gives a record with a `fault`."""
+    truth, pages = _checked(caption, needs_truth, "no caption"), pages_of(content)
+    records = [_page(page, truth, content) for page in pages]
+    if needs_truth and len(records) > 1:
+        raise InputError(f"it has {len(records)} pages or parts, and one caption")
+    return records
+
+
+def _page(page: Page | InputError, truth: str, file: bytes) -> Record:
+    if isinstance(page, list):
+        strokes = pack_strokes(normalised(page))
+        return {"fingerprint": fingerprint(page), "truth": truth, "synthetic": False, **strokes}
+    try:
+        if isinstance(page, InputError):
+            raise page
+        return _picture(page, truth, file)
+    except InputError as error:
+        return {"fault": str(error)}
+
+
+def _picture(image: Image.Image, truth: str, file: bytes) -> Record:
+    """It stays a picture, since what a model sees of it is for `render` to say."""
+    colour = colour_of(image)
     find_writing(colour)  # refuses a blank
+    if not file.startswith((b"\xff\xd8", b"\x89PNG", b"RIFF")):  # others may have several pages
+        Image.fromarray(colour).save(stream := io.BytesIO(), "PNG")
+        file = stream.getvalue()
     return {
         "fingerprint": hashlib.blake2b(colour.tobytes(), digest_size=12).hexdigest(),
         "truth": truth,
         "synthetic": False,
-        "picture": base64.b64encode(content).decode(),
+        "picture": base64.b64encode(file).decode(),
     }
 
 

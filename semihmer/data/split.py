@@ -78,7 +78,7 @@ def _copy(source: Path, group: Path, held_out: set[str]) -> set[str]:
 
 def _manifest(sources: Sequence[Path]) -> Manifest:
     # Nothing about the test sets is recorded, so a new one leaves these bytes as they were.
-    return {"synthetic": any(read_manifest(source)["synthetic"] for source in sources)}
+    return {"synthetic": {read_manifest(source)["synthetic"] for source in sources} == {True}}
 
 
 def _without(held_out: set[str], sources: Sequence[Path]) -> Iterator[Record]:
