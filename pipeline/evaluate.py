@@ -16,5 +16,6 @@ if __name__ == "__main__":
             tests=[ShardSet(folder) for folder in sets_in(Path("data/shards/test"))],
             settings=current.params.evaluate,
             results=Path("results"),
+            device=current.params.runtime.device,
         )
         print(table)

@@ -18,6 +18,7 @@ if __name__ == "__main__":
             augment=current.params.augment,
             evaluate=current.params.evaluate,
             results=Path("results"),
+            device=current.params.runtime.device,
             composed=ShardSet(Path("data/shards/composed")),
         )
         write_report(run)

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import psutil
 from filelock import FileLock, Timeout
 from ruamel.yaml import YAML
 
@@ -91,7 +92,7 @@ def resumable_stage(name: str) -> Iterator[tuple[Stage, Path]]:
 @contextmanager
 def _guarded(name: str) -> Iterator[Stage]:
     if "DVC_STAGE" in os.environ:
-        exit_with(os.getppid())  # nobody would record the work of an orphan
+        exit_with(_dvc_process())  # nobody would record the work of an orphan
     if receipt := os.environ.get(RECEIPT_VARIABLE):
         Path(receipt).touch()
     current = Stage(name, "".join(sys.argv[1:]), read_params(_PARAMS))
@@ -106,6 +107,13 @@ def _guarded(name: str) -> Iterator[Stage]:
             f"{', '.join(changed)} changed while {name} ran, so its result is not recorded;"
             " run it again"
         )
+
+
+def _dvc_process() -> int:
+    """Some shells stay between DVC and its command, as sh does where SHELL is unset."""
+    parent = psutil.Process(os.getppid())
+    *options, command = parent.cmdline() or [""]
+    return parent.ppid() if options[-1:] == ["-c"] and " -m pipeline." in command else parent.pid
 
 
 def _files(path: Path) -> dict[str, tuple[int, int]]:

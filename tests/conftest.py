@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 
 # Before torch loads: tests run two at a time, and must send nothing anywhere.
 os.environ.update(OMP_NUM_THREADS="1", DVC_NO_ANALYTICS="1", DO_NOT_TRACK="1")
@@ -12,6 +13,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
 )
 settings.load_profile("seeded")
+
+
+def pytest_terminal_summary(terminalreporter):
+    reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", []))
+    for reason, count in reasons.items():
+        terminalreporter.write_line(f"{count} tests did not run. {reason}", yellow=True)
 
 
 @pytest.fixture(scope="session")
@@ -29,3 +36,10 @@ def finished(tmp_path_factory):
 @pytest.fixture
 def workspace(finished, tmp_path):
     return finished.copy(tmp_path / "work space")
+
+
+@pytest.fixture(scope="session")
+def recognizer():
+    from semihmer import Recognizer
+
+    return Recognizer.load()

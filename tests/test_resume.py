@@ -2,7 +2,9 @@
 
 import json
 import os
+import shutil
 import signal
+from pathlib import Path
 
 import psutil
 import pytest
@@ -41,6 +43,19 @@ def test_a_killed_stage_ends_with_the_weights_of_an_unbroken_run(workspace, fini
     assert model(workspace, stage) == model(finished, stage)
     assert losses(workspace, stage) == losses(finished, stage)
     assert not workspace.checkpoints(stage)
+
+
+def test_a_stage_ends_with_a_killed_dvc_when_a_shell_stands_between(workspace):
+    workspace.env = {key: value for key, value in workspace.env.items() if key != "SHELL"}
+    workspace.set({"warmup.epochs": 500})
+    with workspace.training("warmup") as process:
+        family = process.children(recursive=True)
+        process.kill()
+        try:
+            wait_for(lambda: not alive(family), 20)
+        finally:
+            for survivor in alive(family):
+                survivor.kill()
 
 
 def test_an_edit_during_a_stage_is_not_cached_and_the_new_value_starts_afresh(workspace):
@@ -83,3 +98,17 @@ def test_two_ranks_train_both_stages_from_one_shard_and_resume(workspace):
     output = workspace.repro("--force", "--single-item", "cross_train").output
     assert output.count("cross_train: resuming") == 1
     assert model(workspace, "cross_train") == unbroken
+
+
+def test_two_nodes_train_with_the_command_that_the_stage_prints(workspace):
+    isolated = ["unshare", "--map-root-user", "--net"]
+    if not shutil.which("unshare") or workspace.run(*isolated, "true", check=False).code:
+        pytest.skip("They need network namespaces.")
+    nodes = {"runtime.nodes": 2, "runtime.rendezvous": "127.0.0.1:29500"}
+    workspace.set({"train.devices": 2, "warmup.epochs": 1, **nodes})
+    workspace.env = {**workspace.env, "GLOO_SOCKET_IFNAME": "lo"}
+    script = Path(__file__).with_name("two_nodes.py")
+    output = workspace.run(*isolated, workspace.python, script).output
+    assert output.count("--node-rank=1") == 1
+    assert "all 2 ranks ended with equal weights" in output
+    assert len(losses(workspace, "warmup")) == 1

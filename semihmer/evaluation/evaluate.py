@@ -31,10 +31,11 @@ def evaluate(
     tests: Sequence[ShardSet],
     settings: EvaluateSettings,
     results: Path,
+    device: str = "auto",
 ) -> str:
     """Writes metrics.json, decoders.json, scores.md and predictions/, and returns the table."""
     tune_process()
-    network = model.network.to(best_device())
+    network = model.network.to(best_device(wanted=device))
     choosing = [validation] if isinstance(validation, ShardSet) else validation
     scores = {
         shards.name: _score_set(network, shards, settings, results / "predictions" / shards.name)

@@ -32,7 +32,9 @@ class LightAttention(nn.Module):
 
         The map gives a probe of the values, with the key projection folded in, and a kernel.
         """
-        rows, columns = (torch.arange(n).to(cells)[None] for n in mask.shape[1:])
+        rows, columns = (
+            torch.arange(n, device=cells.device, dtype=cells.dtype)[None] for n in mask.shape[1:]
+        )
         positions = sine_positions(rows, columns, _POSITION_SIZE, 200).expand(len(cells), -1, -1)
         affine = torch.cat([self.query.weight.T, self.query.bias[None]])
         query, mix = affine.split([self.key.out_features, _KERNELS], 1)

@@ -1,5 +1,7 @@
 """Settings that change no result."""
 
+from typing import Literal
+
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from semihmer.settings.base import Section
@@ -8,6 +10,8 @@ from semihmer.settings.base import Section
 class RuntimeSettings(Section):
     """Speed and placement only: no stage reruns when these change."""
 
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    """cpu, cuda, or auto: GPUs if each of train.devices can have one, and otherwise the CPU."""
     processes: NonNegativeInt = 0
     """For reading and rendering ink; 0 is one per core."""
     loader_workers: NonNegativeInt = 0

@@ -26,7 +26,7 @@ from semihmer.settings.training import (
     PhaseSettings,
     TrainSettings,
 )
-from semihmer.training.schedule import strong_views
+from semihmer.training.schedule import roles, strong_views
 
 _DONOR_SAMPLES = 1500  # drawn anew each epoch; this bounds their memory
 _LABELLED, _UNLABELED, _DONORS, _VIEWS, _WEIGHTS = range(5)  # separate streams of random numbers
@@ -184,7 +184,7 @@ class Feed(Dataset[Step | InputError]):
             [frame for *_, frame in planned],
         )
         strong = strong_views(phase.views, self._branches, epoch)
-        if phase.teacher == "branch":
+        if not roles(phase, epoch).is_detached:
             return collate(samples, vocabulary, augmenter, strong, rng, sizes)
         return replace(
             collate(samples, vocabulary, augmenter, strong[-1:], rng, sizes),

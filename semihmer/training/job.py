@@ -37,3 +37,7 @@ class Job(BaseModel):
     checkpoints: Path  # must be used by this job alone
     model_file: Path
     curves_file: Path
+
+    @property
+    def per_node(self) -> int:
+        return self.train.devices // self.runtime.nodes

@@ -28,7 +28,8 @@ _TICKS = 1000  # per epoch, for progress
 def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     """Rank 0 alone validates, reports and writes."""
     tune_process()
-    device, phase, leads = best_device(local_rank), job.task.phase, rank == 0
+    device = best_device(local_rank, job.runtime.device, job.per_node)
+    phase, leads = job.task.phase, rank == 0
     labelled, validation = ShardSet(job.labelled / "train"), validation_sets(job.labelled)
     composed = ShardSet(job.composed) if job.composed else None
     torch.manual_seed(job.train.seed)

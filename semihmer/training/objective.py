@@ -10,7 +10,7 @@ from semihmer.latex.vocabulary import END_ID
 from semihmer.model.network import Features, Network, Reading
 from semihmer.settings.training import CrossTrainSettings, PhaseSettings, TrainSettings
 from semihmer.training import losses
-from semihmer.training.schedule import teacher_of
+from semihmer.training.schedule import roles, teacher_of
 from semihmer.training.teacher import Teacher
 
 Terms = dict[str, Tensor]
@@ -33,8 +33,9 @@ class Objective(nn.Module):
         self._cross = (
             phase if isinstance(phase, CrossTrainSettings) and phase.pseudo_weight else None
         )
-        ensemble = self._cross and self._cross.teacher == "ensemble"
-        reader = averaged if ensemble and averaged else network
+        reader = (
+            averaged if averaged and self._cross and roles(self._cross, 0).is_detached else network
+        )
         self._teacher = Teacher(reader, max_steps, mixed_precision)
 
     def forward(self, labelled: Batch, unlabeled: Batch | None, epoch: int) -> tuple[Tensor, Terms]:
@@ -67,7 +68,7 @@ class Objective(nn.Module):
             terms["pseudo_labelled"] = losses.token_loss(logits[1 - teacher], pseudo, sure)
             pseudo_loss = terms["pseudo_labelled"]
             if unlabeled is not None:
-                terms |= self._unlabeled_terms(unlabeled, teacher, self._cross)
+                terms |= self._unlabeled_terms(unlabeled, epoch, self._cross)
                 pseudo_loss = pseudo_loss + terms["pseudo_unlabeled"]
             total = total + self._cross.pseudo_weight * pseudo_loss
         return total, {name: value.detach() for name, value in {"loss": total, **terms}.items()}
@@ -97,11 +98,8 @@ class Objective(nn.Module):
         counting = losses.counting_guidance(reading.cell_logits, guide, tokens)
         return self._train.attention_guidance * looking + self._train.counting_guidance * counting
 
-    def _unlabeled_terms(self, batch: Batch, teacher: int, phase: CrossTrainSettings) -> Terms:
-        branches = list(range(len(self.network.branches)))
-        teachers, pupils = (
-            (branches, branches) if phase.teacher == "ensemble" else ([teacher], [1 - teacher])
-        )
+    def _unlabeled_terms(self, batch: Batch, epoch: int, phase: CrossTrainSettings) -> Terms:
+        teachers, pupils, _ = roles(phase, epoch)
         pseudo = self._teacher.labels(batch, teachers)
         mask = losses.through_end(pseudo.tokens) & (pseudo.tokens == END_ID).any(1, keepdim=True)
         lengths, order = mask.sum(1).clamp_min(1).sort(descending=True, stable=True)

@@ -1,8 +1,9 @@
 """The learning rate and the branches' roles, as pure functions of the position in training."""
 
 import math
+from typing import NamedTuple
 
-from semihmer.settings.training import PhaseSettings, Views
+from semihmer.settings.training import CrossTrainSettings, PhaseSettings, Views
 
 _DECAY_SHARE = 0.6
 
@@ -21,6 +22,20 @@ def learning_rate(epoch: float, phase: PhaseSettings, shape: str) -> float:
 def teacher_of(epoch: int) -> int:
     """The index of the branch that has the first view, which is the weak one."""
     return epoch % 2
+
+
+class Roles(NamedTuple):
+    """Who reads the unlabeled images, and who learns from that."""
+
+    teachers: list[int]
+    pupils: list[int]
+    is_detached: bool  # the teachers use the averaged weights, and see the images as rendered
+
+
+def roles(phase: CrossTrainSettings, epoch: int) -> Roles:
+    if phase.teacher == "ensemble":
+        return Roles([0, 1], [0, 1], is_detached=True)
+    return Roles([teacher_of(epoch)], [1 - teacher_of(epoch)], is_detached=False)
 
 
 def strong_views(views: Views, branches: int, epoch: int) -> list[bool]:

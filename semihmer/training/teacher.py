@@ -49,7 +49,9 @@ class Teacher:
 
 def peaks(attention: Tensor, grid: tuple[int, int]) -> Tensor:
     """The x and y in cells (B, T, 2) at which attention (B, T, N) is densest."""
-    cells = torch.cartesian_prod(*(torch.arange(n).to(attention) for n in grid)).flip(1)
+    cells = torch.cartesian_prod(
+        *(torch.arange(n, device=attention.device, dtype=attention.dtype) for n in grid)
+    ).flip(1)
     sharp = attention**3  # faint side glances would drag a plain mean away
     return sharp @ cells / sharp.sum(2, keepdim=True).clamp_min(1e-20)
 

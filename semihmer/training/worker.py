@@ -7,7 +7,7 @@ from pathlib import Path
 import torch
 from torch import distributed
 
-from semihmer.errors import InputError
+from semihmer.model.hardware import best_device
 from semihmer.process import exit_with, reported_errors
 from semihmer.training.job import Job
 from semihmer.training.loop import train
@@ -18,13 +18,12 @@ def main(job_file: Path) -> None:
     exit_with(int(os.environ.get("SEMIHMER_LAUNCHER", os.getppid())))
     job = Job.model_validate_json(job_file.read_text())
     rank, local_rank = int(os.environ["RANK"]), int(os.environ["LOCAL_RANK"])
-    if torch.cuda.is_available():
-        if local_rank >= (gpus := torch.cuda.device_count()):
-            raise InputError(f"train.devices: asks for more than this node's {gpus} GPUs")
-        torch.cuda.set_device(local_rank)
+    device = best_device(local_rank, job.runtime.device, job.per_node)
+    if device.type == "cuda":
+        torch.cuda.set_device(device)
     store = os.environ.get("SEMIHMER_STORE")
     distributed.init_process_group(
-        "nccl" if torch.cuda.is_available() else "gloo",
+        "nccl" if device.type == "cuda" else "gloo",
         store=distributed.FileStore(store, job.train.devices) if store else None,
         rank=rank,
         world_size=job.train.devices,

@@ -31,6 +31,7 @@ _PUBLISHED = {
     "CAN, as the paper's baseline": (55.48, 53.36, 53.38),
     "The baseline with augmentation": (58.32, 57.28, 57.63),
     "SemiHMER": (60.95, 58.23, 58.63),
+    "CAN-ABM with augmentation": (65.89, 63.12, 64.47),
 }
 _GALLERY = 24
 _COMPOSED = 18
@@ -46,6 +47,7 @@ class Run:
     evaluate: EvaluateSettings
     results: Path
     composed: ShardSet | None = None
+    device: str = "auto"
 
 
 def write_report(run: Run) -> None:
@@ -82,7 +84,7 @@ def _outcomes(results: Path, name: str, decoder: str) -> list[Outcome]:
 
 
 def _warm_up_scores(run: Run, decoder: str) -> dict[str, float]:
-    network, rates = run.warmed_up.network.to(best_device()), {}
+    network, rates = run.warmed_up.network.to(best_device(wanted=run.device)), {}
     for shards in run.tests:
         truth, read = decode_set(network, shards, run.evaluate, only=decoder)
         rates[shards.name] = whole_set_scores(read[decoder], truth, shards)["exprate"]
