@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.stage import stage
 from semihmer.compose.corpus import compose
 from semihmer.settings.compose import ComposeSettings
+from semihmer.settings.model import FROM_SCRATCH
 
 if __name__ == "__main__":
     with stage("compose") as current:
@@ -19,4 +20,5 @@ if __name__ == "__main__":
             render=params.render,
             shard=params.shard,
             processes=params.runtime.processes,
+            model=None if params.start_from == FROM_SCRATCH else Path(params.start_from),
         )

@@ -23,12 +23,25 @@ class Bank:
         self.symbols: dict[str, dict[str, list[Strokes]]] = defaultdict(dict)
         self.counts: Counter[str] = Counter()  # by token
         self.writers: Counter[str] = Counter()
+        self.on_paper: set[str] = set()  # the writers whose symbols come from pictures
+        self._lenders: dict[tuple[str, bool], list[list[Strokes]]] = {}
+
+    def lenders(self, token: str, on_paper: bool) -> list[list[Strokes]]:
+        """Each writer's symbols, of those who write on the same medium if there are enough."""
+        if (token, on_paper) not in self._lenders:
+            all_of_them = self.symbols[token]
+            alike = [own for w, own in all_of_them.items() if (w in self.on_paper) == on_paper]
+            self._lenders[token, on_paper] = alike if len(alike) >= 20 else [*all_of_them.values()]
+        return self._lenders[token, on_paper]
 
     def add(self, writer: str, token: str, strokes: Strokes) -> None:
         own = [stroke.astype(np.float32) for stroke in strokes]
         self.symbols[token].setdefault(writer, []).append(own)
         self.counts[token] += 1
         self.writers[writer] += 1
+
+    def add_habit(self, writer: str, kind: str, *habit: float) -> None:
+        self.habits.add(writer, kind, habit, writer in self.on_paper)
 
     def add_lone(self, records: Iterable[Record]) -> int:
         """Alone, a symbol shows no size, so it gets its class's. Returns how many are unusable."""

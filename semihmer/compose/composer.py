@@ -50,7 +50,8 @@ class Composer:
             if self.formulas.is_held_out(tokens):
                 refused += 1
             elif all(map(self.wording.is_writable, all_nodes(row))):
-                hand = Hand(self.bank, self.settings.distortion, rng)
+                on_paper = bool(self.bank.on_paper) and rng.random() < self.settings.picture_hands
+                hand = Hand(self.bank, self.settings.distortion, rng, on_paper)
                 strokes, links = handwrite(row, hand, rng.random() < self.settings.crowding)
                 if pixels_per_unit(strokes, self.render) == self.render.symbol_size:
                     record = {"id": f"composed_{number}", "tokens": tokens, "token_strokes": links}

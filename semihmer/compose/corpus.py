@@ -5,7 +5,7 @@ from pathlib import Path
 
 from semihmer.compose.composer import Composer
 from semihmer.compose.formulas import Formulas
-from semihmer.compose.survey import survey
+from semihmer.compose.survey import Annotated, survey
 from semihmer.compose.vocabulary import writable_tokens
 from semihmer.compose.wording import Wording
 from semihmer.data.parallel import parallel_map
@@ -26,20 +26,31 @@ def compose(
     render: RenderSettings,
     shard: ShardSettings,
     processes: int = 0,
+    model: Path | None = None,
 ) -> None:
     # Nothing about the test sets is recorded, so one that no draw hits leaves these bytes alone.
     manifest = {"synthetic": True, "render": render.model_dump(), "count": settings.count}
     records = (
-        _records(composer_for(split, settings, render), manifest, processes)
+        _records(composer_for(split, settings, render, model), manifest, processes)
         if settings.count
         else ()
     )
     write_records(records, manifest, target, shard)
 
 
-def composer_for(split: Path, settings: ComposeSettings, render: RenderSettings) -> Composer:
+def composer_for(
+    split: Path, settings: ComposeSettings, render: RenderSettings, model: Path | None = None
+) -> Composer:
     train, material = split / "labelled/train", sets_in(split / "material")
-    bank = survey(tracked(read_records(train), "compose: survey", read_manifest(train)["count"]))
+    count, harvested = read_manifest(train)["count"], list[Annotated]()
+    if settings.picture_hands:
+        from semihmer.compose.harvest import harvest  # slow to import
+
+        if model is None:
+            raise InputError("compose.picture_hands: needs a model in start_from")
+        harvested += harvest(tracked(read_records(train), "compose: pictures", count), model)
+        say(f"compose: cut symbols from {len({own.writer for own in harvested}):,} pictures")
+    bank = survey(tracked(read_records(train), "compose: survey", count), harvested)
     lists = []
     for source in material:
         if (manifest := read_manifest(source))["role"] == "formulas":

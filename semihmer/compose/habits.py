@@ -31,20 +31,24 @@ _ENOUGH = 8  # with fewer samples than this, a writer borrows from all the other
 class Habits:
     def __init__(self) -> None:
         self._own: dict[tuple[str, str], list[Habit]] = defaultdict(list)
-        self._all: dict[str, list[Habit]] = defaultdict(list)
+        self._all: dict[tuple[str, bool], list[Habit]] = defaultdict(list)
 
-    def add(self, writer: str, kind: str, *habit: float) -> None:
+    def add(self, writer: str, kind: str, habit: Habit, on_paper: bool = False) -> None:
         if all(low <= n <= high for n, (_, low, high) in zip(habit, _KINDS[kind], strict=True)):
             self._own[writer, kind].append(habit)
-            self._all[kind].append(habit)
+            self._all[kind, on_paper].append(habit)
 
-    def draw(self, writer: str, kind: str, rng: Random) -> Habit:
+    def draw(self, writer: str, kind: str, rng: Random, on_paper: bool = False) -> Habit:
         own = self._own.get((writer, kind), [])
-        if samples := own if rng.random() * _ENOUGH < len(own) else self._all.get(kind):
+        if samples := own if rng.random() * _ENOUGH < len(own) else self._all.get((kind, on_paper)):
             return rng.choice(samples)
         return tuple(
             usual + rng.uniform(-0.15, 0.15) * (high - low) for usual, low, high in _KINDS[kind]
         )
 
     def medians(self) -> dict[str, list[float]]:
-        return {kind: np.median(samples, axis=0).tolist() for kind, samples in self._all.items()}
+        return {
+            kind: np.median(own, axis=0).tolist()
+            for (kind, on_paper), own in self._all.items()
+            if not on_paper
+        }

@@ -40,9 +40,12 @@ def _letters(function: str) -> str:
 
 
 class Hand:
-    def __init__(self, bank: Bank, distortion: float, rng: Random) -> None:
+    def __init__(self, bank: Bank, distortion: float, rng: Random, on_paper: bool = False) -> None:
         self.rng, self._bank, self._distortion = rng, bank, distortion
-        writers = bank.writers or {"": 1}
+        self._on_paper = on_paper
+        writers = {w: n for w, n in bank.writers.items() if (w in bank.on_paper) == on_paper} or {
+            "": 1
+        }
         self._writer = rng.choices(list(writers), [n**0.5 for n in writers.values()])[0]
         self._sources: dict[str, list[Strokes]] = {}
         self._ways: dict[str, tuple[float, list[float]]] = {}
@@ -50,7 +53,7 @@ class Hand:
 
     def habit(self, kind: str) -> Habit:
         """Between one sample for the whole formula and a new one, so that it looks of a piece."""
-        fresh = self._bank.habits.draw(self._writer, kind, self.rng)
+        fresh = self._bank.habits.draw(self._writer, kind, self.rng, self._on_paper)
         kept = self._habits.setdefault(kind, fresh)
         return tuple(0.4 * a + 0.6 * b for a, b in zip(kept, fresh, strict=True))
 
@@ -91,7 +94,7 @@ class Hand:
         return self.rng.choice(self._sources[token])
 
     def _borrow(self, token: str) -> None:
-        self._sources[token] = self.rng.choice(list(self._bank.symbols[token].values()))
+        self._sources[token] = self.rng.choice(self._bank.lenders(token, self._on_paper))
 
     def _made(self, parts: list[Part]) -> Strokes:
         across, down = (math.exp(self.rng.gauss(0, 0.12)) for _ in range(2))

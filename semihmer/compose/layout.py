@@ -6,12 +6,11 @@ from semihmer.compose.hand import Hand
 from semihmer.compose.likenesses import MARKS
 from semihmer.compose.stretching import fitted, root_around
 from semihmer.latex.symbol_table import kind_of
-from semihmer.latex.tokens import FONTS, MATRIX, TEXT
+from semihmer.latex.tokens import FONTS, LIMITS_BELOW, MATRIX, TEXT
 from semihmer.latex.tree import Node, Row
 
 _BARS = ("|", r"\parallel")
 _SMALLEST = 0.36  # scripts within scripts shrink no further than this
-_LIMITS_BELOW = frozenset({r"\lim", r"\min", r"\max", r"\inf", r"\sup", r"\liminf", r"\limsup"})
 
 
 class Layout:
@@ -66,7 +65,7 @@ class Layout:
         if not node.scripts:
             return body
         is_integral = node.token.endswith("int")
-        stacks = node.token in _LIMITS_BELOW or kind_of(node.token) == "large"
+        stacks = node.token in LIMITS_BELOW or kind_of(node.token) == "large"
         if stacks and self._limits_lot < (0.3 if is_integral else 0.9):
             return joined([body, *(self._limit(node, m, body.box, size) for m in node.scripts)])
         top, bottom, unit = script_frame(node.token, body.box)

@@ -1,7 +1,7 @@
 """What annotated ink shows: each writer's symbols, and habits of layout."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from itertools import pairwise
 
 from semihmer.compose.bank import Bank
@@ -17,11 +17,13 @@ from semihmer.latex.tokens import INKLESS, TAKES_LIMITS
 from semihmer.latex.tree import Node, Row, all_nodes, all_rows, written
 
 
-class _Formula:
-    """A record whose every symbol has its strokes."""
+class Annotated:
+    """A formula whose every symbol has its strokes. Only the `clean` ones are fit to write with."""
 
-    def __init__(self, writer: str, tree: Row, strokes: dict[Node, Strokes]) -> None:
-        self.writer, self.tree, self.strokes = writer, tree, strokes
+    def __init__(
+        self, writer: str, tree: Row, strokes: dict[Node, Strokes], clean: Container[Node]
+    ) -> None:
+        self.writer, self.tree, self.strokes, self.clean = writer, tree, strokes, clean
         self.seen = {node: Seen(node.token, box_of(own)) for node, own in strokes.items()}
 
     def extent(self, row: Row, origin: Node) -> Box:
@@ -37,10 +39,12 @@ class _Formula:
         return self.seen[row[0]].scale / self.seen[origin].scale
 
 
-def survey(records: Iterable[Record]) -> Bank:
-    formulas = [formula for record in records if (formula := _annotated(record))]
+def survey(records: Iterable[Record], harvested: Iterable[Annotated] = ()) -> Bank:
+    from_pictures = list(harvested)
+    formulas = [formula for record in records if (formula := _annotated(record))] + from_pictures
     rows = [[f.seen[node] for node in row] for f in formulas for row in all_rows(f.tree)]
     bank = Bank(fit(rows))
+    bank.on_paper = {formula.writer for formula in from_pictures}
     for formula in formulas:
         for row in all_rows(formula.tree):
             for node in row:
@@ -48,11 +52,11 @@ def survey(records: Iterable[Record]) -> Bank:
                 _measure_parts(bank, formula, node)
             for left, right in pairwise(row):
                 gap = formula.extent([right], left).left - formula.extent([left], left).right
-                bank.habits.add(formula.writer, gap_kind(left.token, right.token), gap)
+                bank.add_habit(formula.writer, gap_kind(left.token, right.token), gap)
     return bank
 
 
-def _annotated(record: Record) -> _Formula | None:
+def _annotated(record: Record) -> Annotated | None:
     if not record.get("symbols"):
         return None
     tree = parse(record["truth"])
@@ -66,20 +70,21 @@ def _annotated(record: Record) -> _Formula | None:
     if not all(row and all(node in own for node in row) for row in all_rows(tree)):
         return None
     # Where no writer is named, files that differ only in their last number are taken for one's.
-    return _Formula(record.get("writer") or re.sub(r"\d+$", "", record["id"]), tree, own)
+    return Annotated(record.get("writer") or re.sub(r"\d+$", "", record["id"]), tree, own, own)
 
 
-def _keep_symbol(bank: Bank, formula: _Formula, node: Node) -> None:
+def _keep_symbol(bank: Bank, formula: Annotated, node: Node) -> None:
     box, seen = formula.own(node), formula.seen[node]
-    if node.token in WHOLE_SIZES or is_usual(box, bank.usual[node.token]):
+    is_fit = node.token in WHOLE_SIZES or is_usual(box, bank.usual[node.token])
+    if is_fit and node in formula.clean:
         origin = (seen.box.left, seen.axis)
         strokes = [(stroke - origin) / seen.scale for stroke in formula.strokes[node]]
         bank.add(formula.writer, node.token, strokes)
 
 
-def _measure_parts(bank: Bank, formula: _Formula, node: Node) -> None:
+def _measure_parts(bank: Bank, formula: Annotated, node: Node) -> None:
     def add(kind: str, row: Row, *habit: float) -> None:
-        bank.habits.add(formula.writer, kind, formula.scale(row, node), *habit)
+        bank.add_habit(formula.writer, kind, formula.scale(row, node), *habit)
 
     own = formula.own(node)
     if node.token == r"\frac":

@@ -18,6 +18,8 @@ class ComposeSettings(Section):
     """The vocabulary grows by this many of the lists' commonest tokens that can be written."""
     renaming: float = Field(default=0.4, ge=0, le=1)
     """Probability that some of a formula's letters and digits give way to others."""
+    picture_hands: float = Field(default=0.0, ge=0, le=1)
+    """Probability of a hand cut from the labelled pictures, by the start_from model's attention."""
     crowding: float = Field(default=0.0, ge=0, le=1)
     """Probability that a formula is written so closely that its symbols may touch."""
     distortion: float = Field(default=0.1, ge=0, le=0.3)
