@@ -35,14 +35,18 @@ stages:
         - ${item.path}
         - pipeline/ingest.py
         - semihmer/data/archives.py
+        - semihmer/data/entries.py
         - semihmer/data/formula_lists.py
         - semihmer/data/ingest.py
         - semihmer/data/parallel.py
         - semihmer/data/readers.py
         - semihmer/data/records.py
+        - semihmer/documents
         - semihmer/files.py
+        - semihmer/ink/contexts.py
         - semihmer/ink/drawing.py
         - semihmer/ink/inkml.py
+        - semihmer/ink/scg.py
         - semihmer/ink/strokes.py
         - semihmer/ink/traces.py
         - semihmer/latex/captions.py
@@ -98,6 +102,7 @@ stages:
         - semihmer/data/records.py
         - semihmer/data/rendering.py
         - semihmer/files.py
+        - semihmer/ink/contexts.py
         - semihmer/ink/drawing.py
         - semihmer/ink/inkml.py
         - semihmer/ink/strokes.py
@@ -156,9 +161,12 @@ stages:
     # As arguments, since DVC refuses a `params` entry that params.yaml lacks.
     cmd: python -m pipeline.compose ${compose}
     deps:
+      - ${start_from}
       - data/split
       - pipeline/compose.py
       - semihmer/compose
+      - semihmer/data/batch.py
+      - semihmer/data/batching.py
       - semihmer/data/parallel.py
       - semihmer/data/records.py
       - semihmer/data/rendering.py
@@ -166,6 +174,7 @@ stages:
       - semihmer/data/sharding.py
       - semihmer/data/shards.py
       - semihmer/files.py
+      - semihmer/ink/contexts.py
       - semihmer/ink/drawing.py
       - semihmer/ink/inkml.py
       - semihmer/ink/strokes.py
@@ -178,9 +187,33 @@ stages:
       - semihmer/latex/symbol_table.py
       - semihmer/latex/tokens.py
       - semihmer/latex/tree.py
+      - semihmer/latex/vocabulary.py
       - semihmer/latex/words.py
+      - semihmer/model/attention.py
+      - semihmer/model/compact.py
+      - semihmer/model/context.py
+      - semihmer/model/counting.py
+      - semihmer/model/decoder.py
+      - semihmer/model/dense_block.py
+      - semihmer/model/densenet.py
+      - semihmer/model/dropout.py
+      - semihmer/model/file.py
+      - semihmer/model/folding.py
+      - semihmer/model/gdcm.py
+      - semihmer/model/inspection.py
+      - semihmer/model/light_attention.py
+      - semihmer/model/light_kernels.py
+      - semihmer/model/light_loops.py
+      - semihmer/model/light_recurrence.py
+      - semihmer/model/light_tape.py
+      - semihmer/model/masks.py
+      - semihmer/model/memory.py
+      - semihmer/model/network.py
+      - semihmer/model/past_attention.py
+      - semihmer/model/positions.py
       - semihmer/pictures
       - semihmer/settings/compose.py
+      - semihmer/settings/model.py
       - semihmer/settings/render.py
       - semihmer/settings/shard.py
     params: [render, shard]
@@ -397,6 +430,7 @@ stages:
       - semihmer/latex/mathml.py
       - semihmer/latex/symbol_table.py
       - semihmer/latex/tokens.py
+      - semihmer/latex/typesetting.py
       - semihmer/latex/vocabulary.py
       - semihmer/model/attention.py
       - semihmer/model/beam.py

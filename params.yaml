@@ -36,6 +36,7 @@ render:
   margin: 4  # Blank border.
   max_height: 400  # Taller formulas are scaled down, and named.
   max_width: 1600  # Wider formulas are scaled down, and named.
+  pictures: traced  # What a model sees of a picture: its centre lines, drawn anew, or its grey ink.
 
 # New handwriting: listed formulas and training labels, in real symbols' strokes.
 compose:
@@ -44,6 +45,8 @@ compose:
   max_tokens: 55  # Longer formulas are cut at a relation, an operator or a comma.
   new_tokens: 0  # The vocabulary grows by this many of the lists' commonest tokens that can be written.
   renaming: 0.4  # Probability that some of a formula's letters and digits give way to others.
+  picture_hands: 0.0  # Probability of a hand cut from the labelled pictures, by the start_from model's attention.
+  crowding: 0.0  # Probability that a formula is written so closely that its symbols may touch.
   distortion: 0.1  # How far each symbol's shape is bent, as a share of its size.
 
 # The formulas of the unlabeled pool that cross-training sees.
@@ -86,6 +89,22 @@ augment:
   blur: 0.0  # Probability that it is blurred.
   swap_symbols: 0.0  # Probability that about half of a formula's symbols give way to other ink.
   recombine: 0.0  # Probability that a script, fraction part or radicand comes from another formula.
+  # Ink that is made to look photographed. Probabilities are among those samples.
+  photograph:
+    share: 0.0  # Of the samples that are ink; 0 is off.
+    squeeze: 0.3  # Largest loss of width, since writing on paper is narrower than on a screen.
+    tilt: 20.0  # Largest tilt in degrees. Most samples get far less.
+    blur: 0.04  # Largest blur, in symbol sizes.
+    low_resolution: 0.5  # Probability of a camera with fewer pixels than the model reads.
+    jpeg: 0.7  # Probability of JPEG's artefacts.
+    second_pen: 0.08  # Probability that the writer changes to another colour.
+    ruling: 0.25  # Probability of lined, squared or dotted paper.
+    highlighter: 0.04  # Probability of a stroke of highlighter.
+    slivers: 0.2  # Probability that a neighbouring line reaches into the picture.
+    specks: 0.25  # Probability of stray dots.
+    room: 0.15  # Probability of a wide margin.
+    frames: 0.5  # Probability that such a margin holds an underline or a frame.
+    desk: 0.2  # Probability that it shows the desk.
 
 # Common to both training stages.
 train:
@@ -140,6 +159,7 @@ evaluate:
 
 # Speed and placement only: no stage reruns when these change.
 runtime:
+  device: auto  # cpu, cuda, or auto: GPUs if each of train.devices can have one, and otherwise the CPU.
   processes: 0  # For reading and rendering ink; 0 is one per core.
   loader_workers: 0  # Processes per device that prepare batches; 0 prepares them between steps.
   checkpoint_seconds: 120.0  # Time between the checkpoints from which training resumes.

@@ -1,4 +1,4 @@
-"""The paper's ablations, with controls. Run it in a workspace that holds the cpu preset."""
+"""Ablations with controls. Run it in a workspace that holds the cpu preset."""
 
 import subprocess
 import sys
@@ -12,12 +12,35 @@ from pipeline.variants import variant_workspace
 from semihmer.errors import InputError
 from semihmer.evaluation.comparison import comparison_table
 from semihmer.process import reported_errors
+from semihmer.settings.params import Params, read_params
 
 Overrides = dict[str, Any]
 
-_GREEDY: Overrides = {"evaluate.beam": 1, "evaluate.max_tokens": 120}
-_FIFTH: Overrides = {
+_WITHOUT = "without_role"  # not a parameter: the sources of this role are left out
+_GREEDY: Overrides = {"evaluate.beam": 1, "evaluate.max_tokens": 120, "evaluate.sizes": [1.0]}
+# The paper's questions are about real ink, so these studies compose none.
+_REAL_INK: Overrides = {
     **_GREEDY,
+    _WITHOUT: "validation",  # so that it is split off the training formulas
+    "compose.count": 0,
+    "render": {
+        "symbol_size": 22.0,
+        "pen_width": 1.75,
+        "margin": 5,
+        "max_height": 240,
+        "max_width": 1104,
+    },
+    "train.batch_size": 64,
+    "train.batch_pixels": 180_000,
+    "train.average_weights": 0.995,
+    "warmup.epochs": 16,
+    "warmup.learning_rate": 3e-3,
+    "warmup.ramp_epochs": 0.5,
+    "warmup.validate_every": 4,
+    "cross_train.learning_rate": 3e-4,
+}
+_FIFTH: Overrides = {
+    **_REAL_INK,
     "split.label_share": 0.2,
     "sample_unlabeled.count": 10_000,
     "render.symbol_size": 17.0,
@@ -41,10 +64,35 @@ _BASELINES: dict[str, Overrides] = {
     "Control: no pseudo-labels": {**_PAPERS_TEACHER, "cross_train.lambda": 0.0},
     "The paper's, λ = 0.001": {**_PAPERS_TEACHER, "cross_train.lambda": 1e-3},
 }
+_SHORT: Overrides = {
+    **_GREEDY,
+    "render.symbol_size": 15.0,
+    "render.pen_width": 1.4,
+    "compose.count": 24_000,
+    "train.batch_size": 32,
+    "train.average_weights": 0.99,
+    "warmup.epochs": 3,
+    "warmup.composed_ratio": 1.0,
+    "warmup.ramp_epochs": 0.2,
+    "warmup.validate_every": 6,
+    "cross_train.epochs": 0,
+}
 
 # Each study: what its runs share, and its rows. The first row is the one to compare with.
 STUDIES: dict[str, tuple[Overrides, dict[str, Overrides]]] = {
-    "all-labels": (_GREEDY, {**_BASELINES, "Ours, λ = 1": {}}),
+    "composed": (
+        _SHORT,
+        {
+            "Control: no composed ink": {
+                "compose.count": 0,
+                "warmup.epochs": 6,
+                "warmup.ramp_epochs": 0.4,
+            },
+            "Composed from the training labels": {_WITHOUT: "formulas"},
+            "Composed from the lists too": {},
+        },
+    ),
+    "all-labels": (_REAL_INK, {**_BASELINES, "Ours, λ = 1": {}}),
     "fifth": (_FIFTH, {**_BASELINES, "Ours, λ = 1": {"cross_train.unlabeled_ratio": 3.0}}),
     "components": (
         {**_FIFTH, **_PAPERS_TEACHER, "cross_train.epochs": 2, "cross_train.learning_rate": 5e-4},
@@ -58,7 +106,16 @@ STUDIES: dict[str, tuple[Overrides, dict[str, Overrides]]] = {
 }
 
 
+def as_parameters(overrides: Overrides, params: Params) -> Overrides:
+    overrides = dict(overrides)
+    if role := overrides.pop(_WITHOUT, None):
+        sources = params.model_dump(exclude_unset=True)["sources"]
+        overrides["sources"] = {name: own for name, own in sources.items() if own["role"] != role}
+    return overrides
+
+
 def _results(overrides: Overrides) -> Path:
+    overrides = as_parameters(overrides, read_params(Path("params.yaml")))
     workspace = variant_workspace(Path.cwd(), overrides)
     command = [sys.executable, "-m", "dvc", "repro", "evaluate"]
     if subprocess.run(command, cwd=workspace, env=dvc_environment(), stdout=sys.stderr).returncode:

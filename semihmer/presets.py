@@ -23,6 +23,23 @@ _GUIDED_MUON = {
     "counting_guidance": 0.5,
 }
 _COMPACT = {"encoder": "compact", "counting": "pointwise", "attention": "light", "dropout": 0.1}
+_CROHME_MODEL = {
+    **_COMPACT,
+    "compact_channels": [16, 48, 128],
+    "compact_blocks": 3,
+    "attention_size": 96,
+    "embedding_size": 64,
+    "hidden_size": 192,
+}
+_RENDER = {"symbol_size": 19.0, "margin": 5, "max_height": 208, "max_width": 960}
+_VARIED = {
+    "scale": 0.2,
+    "slant": 0.25,
+    "pen": 0.3,
+    "blur": 0.15,
+    "swap_symbols": 0.7,
+    "recombine": 0.3,
+}
 
 PRESETS: dict[str, Values] = {
     "demo": {
@@ -42,51 +59,31 @@ PRESETS: dict[str, Values] = {
         "evaluate": {"well_formed": True, "max_tokens": 80},
     },
     "cpu": {
-        "render": {
-            "symbol_size": 22.0,
-            "pen_width": 1.75,
-            "margin": 5,
-            "max_height": 240,
-            "max_width": 1104,
-        },
-        "model": {
-            **_COMPACT,
-            "compact_channels": [16, 48, 128],
-            "compact_blocks": 3,
-            "attention_size": 96,
-            "embedding_size": 64,
-            "hidden_size": 192,
-        },
-        "augment": {
-            "warp_strength": 0.18,
-            "zoom": 0.87,
-            "scale": 0.2,
-            "slant": 0.25,
-            "pen": 0.3,
-            "blur": 0.15,
-            "swap_symbols": 0.7,
-            "recombine": 0.3,
-        },
+        "render": {**_RENDER, "symbol_size": 18.0, "pen_width": 1.5, "margin": 4},
+        "compose": {"count": 100_000},
+        "model": _CROHME_MODEL,
+        "augment": {**_VARIED, "warp_strength": 0.18, "zoom": 0.87},
         "train": {
             **_GUIDED_MUON,
             "devices": 2,
             "precision": "auto",
-            "batch_size": 64,
-            "batch_pixels": 180_000,
-            "average_weights": 0.995,
+            "batch_size": 96,
+            "batch_pixels": 240_000,
+            "average_weights": 0.998,
         },
         "warmup": {
-            "epochs": 16,
-            "learning_rate": 3e-3,
-            "ramp_epochs": 0.5,
+            "epochs": 15,
+            "learning_rate": 4e-3,
+            "ramp_epochs": 0.3,
             "views": "shared",
+            "composed_ratio": 2.0,
             "lone_symbols": 0.4,
-            "validate_every": 4,
+            "validate_every": 2,
             "keep": "last",
         },
         "cross_train": {
             "epochs": 1,
-            "learning_rate": 3e-4,
+            "learning_rate": 2e-4,
             "lone_symbols": 0.4,
             "keep": "last",
             "lambda": 1.0,
@@ -96,31 +93,27 @@ PRESETS: dict[str, Values] = {
             "confidence": 0.6,
             "unlabeled_ratio": 0.25,
         },
+        "evaluate": {"beam": 5, "well_formed": True, "sizes": [0.8, 0.95, 1.1]},
+        "runtime": {"device": "cpu"},
+    },
+    "adapt": {
+        "start_from": "semihmer/pretrained/crohme.safetensors",
+        "split": {"validation_share": 0.1},
+        "render": {**_RENDER, "pen_width": 1.75},
+        "model": _CROHME_MODEL,
+        "augment": {**_VARIED, "warp_strength": 0.2},
+        "train": {**_GUIDED_MUON, "precision": "auto", "batch_size": 16, "batch_pixels": 140_000},
+        "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
+        "cross_train": {
+            "epochs": 2,
+            "learning_rate": 1e-4,
+            "lone_symbols": 1.0,
+            "lambda": 0.5,
+            "confidence": 0.6,
+        },
         "evaluate": {"beam": 5, "well_formed": True},
     },
     "paper": {},  # the defaults
-}
-PRESETS["adapt"] = {
-    **PRESETS["cpu"],
-    "start_from": "semihmer/pretrained/crohme.safetensors",
-    "split": {"validation_share": 0.1},
-    "render": {
-        "symbol_size": 19.0,
-        "pen_width": 1.75,
-        "margin": 5,
-        "max_height": 208,
-        "max_width": 960,
-    },
-    "augment": {**PRESETS["cpu"]["augment"], "warp_strength": 0.2, "zoom": 1.0},
-    "train": {**_GUIDED_MUON, "precision": "auto", "batch_size": 16, "batch_pixels": 140_000},
-    "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
-    "cross_train": {
-        "epochs": 2,
-        "learning_rate": 1e-4,
-        "lone_symbols": 1.0,
-        "lambda": 0.5,
-        "confidence": 0.6,
-    },
 }
 
 

@@ -2,7 +2,7 @@ import pytest
 from inks import write_files
 from ruamel.yaml import YAML
 
-from benchmarks.ablations import STUDIES
+from benchmarks.ablations import STUDIES, as_parameters
 from pipeline.dependencies import ROOT, imported_files, with_current_code
 from semihmer.errors import InputError
 from semihmer.presets import preset, write_params
@@ -136,6 +136,7 @@ def test_a_file_from_before_the_optional_keys_keeps_its_meaning(tmp_path):
 
 
 def test_every_ablation_is_a_valid_variant_of_the_cpu_preset():
+    cpu = preset("cpu")
     for shared, rows in STUDIES.values():
-        variants = [with_overrides(preset("cpu"), {**shared, **own}) for own in rows.values()]
+        variants = [with_overrides(cpu, as_parameters(shared | own, cpu)) for own in rows.values()]
         assert len({variant.model_dump_json() for variant in variants}) == len(rows)

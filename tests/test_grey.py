@@ -1,0 +1,134 @@
+"""Pictures that stay pictures, and ink that is made to look like them."""
+
+from collections import Counter
+
+import cv2
+import numpy as np
+import pytest
+from inks import DRAWN, handwritten, make_shards, write_files
+from test_own_data import scans
+
+from semihmer.data.frames import Frame
+from semihmer.data.ingest import ingest
+from semihmer.data.rendering import render_set
+from semihmer.data.sharding import write_shards
+from semihmer.data.shards import ShardSet
+from semihmer.data.split import split
+from semihmer.data.views import Augmenter
+from semihmer.ink.drawing import draw
+from semihmer.latex.vocabulary import Vocabulary
+from semihmer.pictures.grey import grey_image
+from semihmer.pictures.writing import find_writing
+from semihmer.settings.photograph import PhotographSettings
+from semihmer.settings.render import RenderSettings
+from semihmer.settings.shard import ShardSettings
+from semihmer.settings.sources import Source, SplitSettings
+from semihmer.settings.training import AugmentSettings, PhaseSettings, TrainSettings
+from semihmer.training.feed import Feed, Position, Recipe
+
+GREY = RenderSettings(symbol_size=20, pen_width=1.5, margin=4, pictures="grey")
+LEFT, RIGHT = (
+    draw([np.array(stroke, float) for stroke in part], 250, 400, 4)[..., None] / 255
+    for part in (DRAWN[:3], DRAWN[3:])
+)
+
+
+def picture(paper=(255, 255, 255), first=(0, 0, 0), second=None):
+    page = np.full((250, 400, 3), 1.0) * paper
+    for ink, colour in ((LEFT, first), (RIGHT, second or first)):
+        page += ink * (colour - page)
+    return page.astype(np.uint8)
+
+
+def highlighted():
+    paper = np.full((250, 400, 3), 255.0)
+    paper[95:150, 40:260] = (255, 240, 60)
+    return picture(paper)
+
+
+def on_a_desk():
+    return cv2.copyMakeBorder(picture(), 40, 90, 30, 200, cv2.BORDER_CONSTANT, value=(70, 50, 35))
+
+
+def seen(colour):
+    return grey_image(find_writing(colour), GREY)
+
+
+@pytest.mark.parametrize(
+    "colour",
+    [
+        picture(second=(255, 165, 0)),
+        picture(second=(90, 180, 240)),
+        picture((30, 30, 30), (255, 255, 255), (230, 40, 40)),
+        picture(np.linspace(130, 250, 400)[:, None], (40, 40, 70)),
+        picture((150, 150, 150), (130, 130, 130)),
+        highlighted(),
+        on_a_desk(),
+        cv2.resize(picture(), None, None, 3, 3),
+    ],
+)
+def test_any_pen_paper_light_and_size_give_the_same_ink(colour):
+    plain, own = seen(picture()), seen(colour)
+    assert own.shape == pytest.approx(plain.shape, rel=0.12)
+    own, near = cv2.resize(own, plain.shape[::-1]), np.ones((3, 3), np.uint8)
+    assert (cv2.dilate(own, near)[plain > 150] > 80).mean() > 0.95  # all is there
+    assert (own[cv2.dilate(plain, near, iterations=2) < 20] > 80).mean() < 0.005  # and no more
+
+
+def test_a_long_tilted_line_is_levelled():
+    line = np.pad(np.hstack([picture()] * 3), ((250, 250), (0, 0), (0, 0)), constant_values=255)
+    turn = cv2.getRotationMatrix2D((600, 375), 17, 1)
+    tilted = cv2.warpAffine(line, turn, (1200, 750), borderValue=(255, 255, 255))
+    assert seen(tilted).shape == pytest.approx(seen(line).shape, rel=0.15)
+
+
+def test_pictures_reach_both_views_as_pictures(tmp_path):
+    shards = make_shards(tmp_path, scans(range(3)), pictures="grey", symbol_size=20)
+    assert shards.is_picture.all()
+    sample, rng = shards[0], np.random.default_rng(0)
+    augmenter = Augmenter(AugmentSettings(slant=0.2, pen=0.3), shards.render)
+    weak, strong = (augmenter.view(sample, sample.image.shape, s, rng).image for s in (False, True))
+    assert (weak == sample.image).all()
+    assert (strong != weak).any()
+    assert 0.5 < strong.mean() / weak.mean() < 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_photographed_ink_keeps_its_symbols_where_the_guidance_says(tmp_path, seed):
+    shards = make_shards(tmp_path, {"a.inkml": handwritten(seed)}, symbol_size=22, pen_width=1.75)
+    shares = {
+        key: 1.0
+        for key in PhotographSettings.model_fields
+        if key not in ("squeeze", "tilt", "blur")
+    }
+    augmenter = Augmenter(AugmentSettings(photograph=PhotographSettings(**shares)), shards.render)
+    sample = shards[0]
+    frame = Frame(*(length + 30 for length in sample.image.shape), True, 0.1, 10)
+    view, again = (augmenter.view(sample, frame, False, np.random.default_rng(seed)) for _ in "12")
+    clean = augmenter.view(
+        sample, frame._replace(photographed=False), False, np.random.default_rng(0)
+    )
+    assert (view.image == again.image).all()
+    assert np.array_equal(view.centres, clean.centres, equal_nan=True)
+    assert view.image[clean.image > 200].mean() > 4 * view.image[clean.image == 0].mean() > 0
+
+
+def test_a_sources_weight_says_how_often_it_is_seen(tmp_path):
+    for number, (name, role, weight) in enumerate(
+        [("common", "train", 0.5), ("rare", "train", 3.0), ("validation", "validation", 1.0)]
+    ):
+        files = {f"{name}_{i}.inkml": handwritten(10 * number + i) for i in range(10)}
+        source = Source(
+            role=role, path=str(write_files(tmp_path / "ink" / name, files)), weight=weight
+        )
+        ingest(source, tmp_path / "in" / name, 1)
+    split(list((tmp_path / "in").iterdir()), tmp_path / "split", SplitSettings())
+    render_set(tmp_path / "split/labelled/train", tmp_path / "rendered", GREY, 1)
+    write_shards(tmp_path / "rendered", tmp_path / "shards", ShardSettings())
+    shards = ShardSet(tmp_path / "shards")
+    recipe = Recipe(TrainSettings(), AugmentSettings(), PhaseSettings(epochs=1, views="all_weak"))
+    steps = Feed(shards, None, Vocabulary(shards.tokens), recipe, 2).steps(Position(0, 0))
+    assert Counter(i.split("_")[0] for step in steps for i in step.labelled.ids) == {
+        "common": 5,
+        "rare": 30,
+    }
