@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from test_latex import loose_latex
 
 from semihmer.errors import InputError
-from semihmer.latex.captions import CaptionIds, read_captions, write_captions
+from semihmer.latex.captions import CaptionIds, parse_captions, read_captions, write_captions
 
 CLEAN = "a.v2\tx ^ { 2 }\nb\t\\pi\n"
 
@@ -73,3 +73,9 @@ def test_ids_match_whichever_side_names_more_folders():
         "scans/y/c.png": "y/c",
     }
     assert ids.assign(["old/a", "new/images/a"]) == {"new/images/a": "images/a"}
+
+
+@pytest.mark.parametrize("body", ["a\tx + 1", "id,latex\na,x + 1", '{"id": "a", "text": "x + 1"}'])
+def test_fences_and_comments_are_no_captions(body):
+    text = f"```text\n# Exported today\n// by hand\n{body}\n```\n"
+    assert parse_captions(text, "labels") == {"a": ["x", "+", "1"]}

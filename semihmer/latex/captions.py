@@ -15,6 +15,8 @@ _ENDING = r"\.(?:jpe?g|jfif|png|bmp|gif|tiff?|webp|avif|hei[cf]|pdf|inkml|scgink
 _FILE_ENDING = re.compile(_ENDING + "$", re.IGNORECASE)
 _FILE_THEN_COMMA = re.compile(rf'("?[^\t,;]+{_ENDING}"?) *[,;](.*)', re.IGNORECASE)
 
+_ASIDE = re.compile(r"^(?:```\w*|(?:#|//) [^\t\n]*)[ \t]*$", re.MULTILINE)  # fences and comments
+
 
 def read_captions(path: Path) -> dict[str, list[str]]:
     return parse_captions(read_text(path), str(path))
@@ -22,6 +24,7 @@ def read_captions(path: Path) -> dict[str, list[str]]:
 
 def parse_captions(text: str, origin: str) -> dict[str, list[str]]:
     captions: dict[str, list[str]] = {}
+    text = _ASIDE.sub("", text)
     try:
         for number, given, label in table_entries(text) or _plain_entries(text, origin):
             if captions.setdefault(name := _plain_id(given), label.split()) != label.split():
