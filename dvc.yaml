@@ -189,8 +189,12 @@ stages:
       - semihmer/latex/tree.py
       - semihmer/latex/vocabulary.py
       - semihmer/latex/words.py
+      - semihmer/model/activation.py
+      - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
+      - semihmer/model/blas.py
       - semihmer/model/compact.py
+      - semihmer/model/compiled.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -211,6 +215,8 @@ stages:
       - semihmer/model/network.py
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
+      - semihmer/model/products.py
+      - semihmer/model/winograd.py
       - semihmer/pictures
       - semihmer/settings/compose.py
       - semihmer/settings/model.py
@@ -242,8 +248,12 @@ stages:
       - semihmer/ink/strokes.py
       - semihmer/latex/tokens.py
       - semihmer/latex/vocabulary.py
+      - semihmer/model/activation.py
+      - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
+      - semihmer/model/blas.py
       - semihmer/model/compact.py
+      - semihmer/model/compiled.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -265,6 +275,8 @@ stages:
       - semihmer/model/network.py
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
+      - semihmer/model/products.py
+      - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
       - semihmer/settings/model.py
@@ -300,8 +312,12 @@ stages:
       - semihmer/ink/strokes.py
       - semihmer/latex/tokens.py
       - semihmer/latex/vocabulary.py
+      - semihmer/model/activation.py
+      - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
+      - semihmer/model/blas.py
       - semihmer/model/compact.py
+      - semihmer/model/compiled.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -323,6 +339,8 @@ stages:
       - semihmer/model/network.py
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
+      - semihmer/model/products.py
+      - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
       - semihmer/settings/model.py
@@ -360,9 +378,13 @@ stages:
       - semihmer/latex/symbol_table.py
       - semihmer/latex/tokens.py
       - semihmer/latex/vocabulary.py
+      - semihmer/model/activation.py
+      - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
       - semihmer/model/beam.py
+      - semihmer/model/blas.py
       - semihmer/model/compact.py
+      - semihmer/model/compiled.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -383,6 +405,8 @@ stages:
       - semihmer/model/network.py
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
+      - semihmer/model/products.py
+      - semihmer/model/winograd.py
       - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
       - semihmer/settings/render.py
@@ -432,9 +456,13 @@ stages:
       - semihmer/latex/tokens.py
       - semihmer/latex/typesetting.py
       - semihmer/latex/vocabulary.py
+      - semihmer/model/activation.py
+      - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
       - semihmer/model/beam.py
+      - semihmer/model/blas.py
       - semihmer/model/compact.py
+      - semihmer/model/compiled.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -456,6 +484,8 @@ stages:
       - semihmer/model/network.py
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
+      - semihmer/model/products.py
+      - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
       - semihmer/settings/evaluate.py

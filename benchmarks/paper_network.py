@@ -1,14 +1,14 @@
-"""The speed of the paper's network with one branch, which is CAN, on the CPU in float32."""
+"""The speed of the paper's network with one branch, which is CAN, on the CPU."""
 
 import json
 import resource
 import sys
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from multiprocessing import get_context
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from statistics import mean, median
 from typing import Annotated
 
 import numpy as np
@@ -17,11 +17,14 @@ import typer
 
 from benchmarks import literal
 from benchmarks.bitmaps import bitmap_sample
+from benchmarks.limit import forward_gflop, limit_gflops, sgemm_gflops
+from benchmarks.releases import LAST_RELEASE, ROOT, call_in, library_at
 from semihmer.data.batch import Batch
 from semihmer.data.batching import group_by_size
 from semihmer.data.views import Augmenter
+from semihmer.errors import InputError
 from semihmer.model.greedy import greedy
-from semihmer.model.hardware import tune_process
+from semihmer.model.hardware import has_native_bfloat16, tune_process
 from semihmer.model.network import Network
 from semihmer.process import reported_errors
 from semihmer.progress import say, tracked
@@ -35,14 +38,15 @@ from semihmer.training.optimizers import make_optimizers
 
 BATCH_SIZE = 8
 BATCH_PIXELS = 320_000
+_CAN = ModelSettings(branches=1, gdcm=False)
 _LITERAL_FIRST = 8  # the first batch holds a 1,734 px formula, and may not fit in memory
 
 
-def measure(data: Path, images: int, tuned: bool) -> dict[str, float]:
-    samples, vocabulary = bitmap_sample(data, images if tuned else _LITERAL_FIRST + images)
+def measure(data: Path | str, images: int, tuned: bool, mixed: bool = False) -> dict[str, float]:
+    samples, vocabulary = bitmap_sample(Path(data), images if tuned else _LITERAL_FIRST + images)
     samples = samples[-images:]
     torch.manual_seed(0)
-    network, settings = Network(ModelSettings(branches=1, gdcm=False), vocabulary), TrainSettings()
+    network, settings = Network(_CAN, vocabulary), TrainSettings()
     if tuned:
         tune_process()
         groups = group_by_size(np.array([s.image.shape for s in samples]), BATCH_PIXELS, BATCH_SIZE)
@@ -52,7 +56,7 @@ def measure(data: Path, images: int, tuned: bool) -> dict[str, float]:
         groups = [order[first : first + BATCH_SIZE] for first in order[::BATCH_SIZE]]
     plain, rng = Augmenter(AugmentSettings(), RenderSettings()), np.random.default_rng(0)
     batches = [collate([samples[i] for i in g], vocabulary, plain, [False], rng) for g in groups]
-    objective, branch = Objective(network, settings, PhaseSettings(), 0), network.branches[0]
+    objective, branch = Objective(network, settings, PhaseSettings(), 0, mixed), network.branches[0]
     (optimizer,) = make_optimizers(network, settings)
 
     def train(batch: Batch) -> None:
@@ -85,23 +89,16 @@ def measure(data: Path, images: int, tuned: bool) -> dict[str, float]:
             work(batch)
         return len(samples) / (time.perf_counter() - started)
 
-    train_per_s = rate(train)
-    network.eval()
-    return {"train_per_s": train_per_s, "decode_per_s": rate(decode), "peak_gb": peak_gb()}
+    rates = {"train_per_s": rate(train)}
+    if not mixed:  # reading is always in float32
+        network.eval()
+        rates["decode_per_s"] = rate(decode)
+    return {**rates, "peak_gb": peak_gb()}
 
 
 def peak_gb() -> float:
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-
-
-def sgemm_gflops(size: int = 2048) -> float:
-    matrix, seconds = torch.rand(size, size), []
-    for _ in range(6):
-        started = time.perf_counter()
-        matrix @ matrix
-        seconds.append(time.perf_counter() - started)
-    return 2 * size**3 / min(seconds) / 1e9
 
 
 def main(
@@ -111,19 +108,51 @@ def main(
         int, typer.Option(min=0, help="For the literal network, which may need 18 GB; 0 skips it.")
     ] = 16,
     as_json: Annotated[bool, typer.Option("--json")] = False,
+    against: Annotated[
+        str, typer.Option(help="A commit to run beside; '' skips it.")
+    ] = LAST_RELEASE,
+    rounds: Annotated[int, typer.Option(min=1, help="Each figure is the median of these.")] = 1,
 ) -> None:
-    figures = {"sgemm_gflops": sgemm_gflops()}
-    for prefix, count in (("", images), ("literal_", literal_images)):
-        if count:  # a process each, so that neither inherits the other's memory
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                try:
-                    measured = pool.submit(measure, data, count, not prefix).result()
-                except BrokenProcessPool:
-                    say(f"warning: the {prefix}network's process died, probably for lack of memory")
-                    continue
-            figures |= {prefix + name: value for name, value in measured.items()}
+    samples, vocabulary = bitmap_sample(data, images)
+    network = Network(_CAN, vocabulary)
+    gflop = mean(forward_gflop(network, sample) for sample in samples)
+    taken: dict[str, list[float]] = defaultdict(list)
+    with ExitStack() as stack:
+        runs = {"": (ROOT, images, True, False)}
+        if has_native_bfloat16(torch.device("cpu")):
+            runs["bfloat16_"] = ROOT, images, True, True
+        try:
+            if against:
+                runs["release_"] = stack.enter_context(library_at(against)), images, True, False
+        except InputError as error:  # a copy without the history
+            say(f"warning: no comparison with {error}")
+        if literal_images:
+            runs["literal_"] = ROOT, literal_images, False, False
+        for _ in range(rounds):
+            taken["sgemm_gflops"].append(sgemm_gflops())
+            taken["limit_gflops"].append(limit_gflops())
+            for prefix, (folder, *given) in runs.items():
+                for name, value in _measured(folder, data, given).items():
+                    taken[prefix + name].append(value)
+    figures = {name: median(values) for name, values in taken.items()} | {"forward_gflop": gflop}
+    for name, passes in (("train", 3), ("decode", 1)):
+        if rate := figures.get(f"{name}_per_s"):
+            figures[f"{name}_percent_of_limit"] = (
+                100 * rate * passes * gflop / figures["limit_gflops"]
+            )
     figures = {name: round(value, 2) for name, value in figures.items()}
     print(json.dumps(figures) if as_json else "\n".join(f"{k}\t{v}" for k, v in figures.items()))
+
+
+def _measured(folder: Path, data: Path, given: Sequence[object]) -> dict[str, float]:
+    """A process each, so that none inherits another's memory."""
+    try:
+        return dict(
+            call_in(folder, "benchmarks.paper_network", "measure", str(data.resolve()), *given)
+        )
+    except InputError as error:
+        say(f"warning: {error}")
+        return {}
 
 
 if __name__ == "__main__":

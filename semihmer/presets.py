@@ -61,7 +61,7 @@ PRESETS: dict[str, Values] = {
     "cpu": {
         "render": {**_RENDER, "symbol_size": 18.0, "pen_width": 1.5, "margin": 4},
         "compose": {"count": 100_000},
-        "model": _CROHME_MODEL,
+        "model": {**_CROHME_MODEL, "compact_context": 2},
         "augment": {**_VARIED, "warp_strength": 0.18, "zoom": 0.87},
         "train": {
             **_GUIDED_MUON,
@@ -72,7 +72,7 @@ PRESETS: dict[str, Values] = {
             "average_weights": 0.998,
         },
         "warmup": {
-            "epochs": 15,
+            "epochs": 19,
             "learning_rate": 4e-3,
             "ramp_epochs": 0.3,
             "views": "shared",

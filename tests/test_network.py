@@ -1,3 +1,4 @@
+import json
 from copy import deepcopy
 
 import pytest
@@ -153,7 +154,7 @@ def test_other_files_are_not_taken_for_models(tmp_path):
     path = tmp_path / "model"
     save_model(Model(network(**COMPACT), RenderSettings(), synthetic=False), path)
     with safe_open(path, "pt") as file:
-        header = file.metadata()["semihmer"].replace('"version": 1', '"version": 99')
+        header = json.dumps({**json.loads(file.metadata()["semihmer"]), "version": 99})
     save_file(load_file(path), tmp_path / "future", {"semihmer": header})
     torch.save({}, tmp_path / "pickle")
     (tmp_path / "cut").write_bytes(path.read_bytes()[:-9])

@@ -9,6 +9,7 @@ from torch.nn.utils.rnn import pad_sequence
 
 from semihmer.model.memory import Memory, State
 from semihmer.model.positions import sine_positions
+from semihmer.model.products import linear
 
 _WINDOW = 11
 
@@ -56,5 +57,5 @@ class AdditiveAttention(nn.Module):
     def _attend(self, memory: Memory, query: Tensor, coverage: Tensor) -> Tensor:
         bordered = F.pad(coverage.unflatten(2, memory.grid), [_WINDOW // 2] * 4)
         windows = bordered.unfold(2, _WINDOW, 1).unfold(3, _WINDOW, 1).reshape(*coverage.shape, -1)
-        mixed = (windows @ memory.kernel).add_(memory.keys[:, None]).add_(query[:, :, None])
+        mixed = linear(windows, memory.kernel.T).add_(memory.keys[:, None]).add_(query[:, :, None])
         return (mixed.tanh_() @ self.energy.weight[0] + memory.padding).softmax(-1)

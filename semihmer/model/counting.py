@@ -2,6 +2,8 @@
 
 from torch import Tensor, nn
 
+from semihmer.model.products import is_cpu_float32
+
 
 class CountingPath(nn.Module):
     """One scale of CAN's multi-scale counting module."""
@@ -17,7 +19,13 @@ class CountingPath(nn.Module):
 
     def forward(self, maps: Tensor, mask: Tensor) -> Tensor:
         """(B, C, H, W) and (B, N, 1) to (B, N, tokens)."""
-        cells = self.norm(self.convolution(maps)).flatten(2).mT
+        if is_cpu_float32(maps):
+            from semihmer.model import winograd
+
+            maps = winograd.convolve(maps, self.convolution.weight)
+        else:
+            maps = self.convolution(maps)
+        cells = self.norm(maps).flatten(2).mT
         mean = (mask.mT @ cells) / mask.sum(1, keepdim=True)
         logits: Tensor = self.classifier(cells * self.gate(mean))
         return logits

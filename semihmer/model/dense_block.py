@@ -10,8 +10,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from semihmer.model.dropout import drop_
+from semihmer.model.activation import Activation
 from semihmer.model.folding import folded
+from semihmer.model.products import add_product, product
 
 aten = torch.ops.aten
 
@@ -60,7 +61,7 @@ class DenseBlock(nn.Module):
         ]
         if maps.device.type != "cpu" or mask[0].numel() < _CELLS_ALONE:
             return self._grown(maps, mask.reshape(-1, 1), weights)
-        features = _as_maps(maps.new_zeros(mask.numel(), self.channels), maps)
+        features = as_maps(maps.new_zeros(mask.numel(), self.channels), maps)
         for index, own in enumerate(mask[:, 0]):
             height, width = int(own[:, 0].count_nonzero()), int(own[0].count_nonzero())
             image = slice(index, index + 1), slice(None), slice(height), slice(width)
@@ -71,12 +72,13 @@ class DenseBlock(nn.Module):
         cells = _buffer(maps, self.channels)
         for squeeze, squeeze_bias, grow, grow_bias in weights:
             known = squeeze.shape[1]
-            inner = torch.addmm(squeeze_bias, cells[:, :known], squeeze.flatten(1).T).relu_()
+            inner = squeeze_bias.repeat(len(cells), 1)
+            add_product(inner, cells[:, :known], squeeze.flatten(1).T).relu_()
             if valid is not None:
                 inner.mul_(valid)
-            grown = F.conv2d(_as_maps(inner, maps), grow, grow_bias, padding=1)
-            torch.clamp_min(_as_cells(grown), 0, out=cells[:, known : known + GROWTH])
-        return _as_maps(cells, maps)
+            grown = F.conv2d(as_maps(inner, maps), grow, grow_bias, padding=1)
+            torch.clamp_min(as_cells(grown), 0, out=cells[:, known : known + GROWTH])
+        return as_maps(cells, maps)
 
 
 class _Differentiable(torch.autograd.Function):
@@ -87,22 +89,22 @@ class _Differentiable(torch.autograd.Function):
         ctx.block, ctx.steps = block, []
         for layer in block.layers:
             known = layer.squeeze.in_channels
-            squeezed = cells[:, :known] @ layer.squeeze.weight.flatten(1).T.to(cells)
-            inner = _Activation(squeezed, layer.squeeze_norm, dropout)
-            inner.output.mul_(valid)  # so that the 3x3 kernel sees zeros beyond an image's edge
-            grown = F.conv2d(_as_maps(inner.output, maps), layer.grow.weight.to(cells), padding=1)
-            outer = _Activation(_as_cells(grown), layer.grow_norm, dropout)
-            outer.output = cells[:, known : known + GROWTH].copy_(outer.output)
+            squeezed = product(cells[:, :known], layer.squeeze.weight.flatten(1).to(cells).T)
+            # Masked, so that the 3x3 kernel sees zeros beyond an image's edge.
+            inner = Activation(squeezed, layer.squeeze_norm, dropout, valid)
+            grown = F.conv2d(as_maps(inner.output, maps), layer.grow.weight.to(cells), padding=1)
+            outer = Activation(as_cells(grown), layer.grow_norm, dropout)
+            cells[:, known : known + GROWTH] = outer.output
             ctx.steps.append((inner, outer))
-        features = _as_maps(cells, maps)
+        features = as_maps(cells, maps)
         ctx.save_for_backward(features)
         return features
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
         (features,) = ctx.saved_tensors
-        cells = _as_cells(features)
-        d_cells = _as_cells(gradient.clone(memory_format=torch.channels_last))
+        cells = as_cells(features)
+        d_cells = as_cells(gradient.clone(memory_format=torch.channels_last))
         d_parameters: list[Tensor] = []
         for layer in reversed(ctx.block.layers):
             inner, outer = ctx.steps.pop()
@@ -110,69 +112,31 @@ class _Differentiable(torch.autograd.Function):
             d_outer = d_cells[:, known : known + GROWTH].contiguous()
             d_grown, *d_grow_norm = outer.backward(d_outer)
             d_inner, d_grow, _ = aten.convolution_backward(
-                _as_maps(d_grown, features),
-                _as_maps(inner.output, features),
+                as_maps(d_grown, features),
+                as_maps(inner.output, features),
                 layer.grow.weight.to(cells),
                 None,
                 *_CONVOLUTION,
                 [True, True, False],
             )
-            d_squeezed, *d_squeeze_norm = inner.backward(_as_cells(d_inner))
-            d_squeeze = (cells[:, :known].T @ d_squeezed).T.contiguous()[..., None, None]
-            d_cells[:, :known].addmm_(d_squeezed, layer.squeeze.weight.flatten(1).to(cells))
+            d_squeezed, *d_squeeze_norm = inner.backward(as_cells(d_inner))
+            d_squeeze = product(d_squeezed.T, cells[:, :known])[..., None, None]
+            add_product(d_cells[:, :known], d_squeezed, layer.squeeze.weight.flatten(1).to(cells))
             d_parameters[:0] = [d_squeeze, *d_squeeze_norm, d_grow, *d_grow_norm]
-        d_maps = _as_maps(d_cells[:, : ctx.block.layers[0].squeeze.in_channels], features)
+        d_maps = as_maps(d_cells[:, : ctx.block.layers[0].squeeze.in_channels], features)
         return None, d_maps, None, *d_parameters
 
 
-class _Activation:
-    """Batch norm, ReLU and dropout of a (cells, channels) matrix, and their gradient."""
-
-    def __init__(self, cells: Tensor, norm: nn.BatchNorm2d, dropout: float) -> None:
-        # ReLU commutes with dropout's rescaling, which so moves into the norm's few weights.
-        self._scale, self._input, self._norm = 1 / (1 - dropout), cells, norm
-        self._weight, self._training = norm.weight * self._scale, norm.training
-        self.output, *self._statistics = aten.native_batch_norm(
-            cells,
-            self._weight,
-            norm.bias * self._scale,
-            norm.running_mean,
-            norm.running_var,
-            norm.training,
-            norm.momentum,
-            norm.eps,
-        )
-        self.output.relu_()
-        if dropout:
-            drop_(self.output, dropout)
-
-    def backward(self, gradient: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        # A zero in the output marks all that ReLU, dropout or the mask removed.
-        aten.threshold_backward.grad_input(gradient, self.output, 0, grad_input=gradient)
-        d_input, d_weight, d_bias = aten.native_batch_norm_backward(
-            gradient,
-            self._input,
-            self._weight,
-            self._norm.running_mean,
-            self._norm.running_var,
-            *self._statistics,
-            self._training,
-            self._norm.eps,
-            [True, True, True],
-        )
-        return d_input, d_weight * self._scale, d_bias * self._scale
-
-
-def _as_cells(maps: Tensor) -> Tensor:
+def as_cells(maps: Tensor) -> Tensor:
     return maps.permute(0, 2, 3, 1).reshape(-1, maps.shape[1])
 
 
-def _as_maps(cells: Tensor, like: Tensor) -> Tensor:
+def as_maps(cells: Tensor, like: Tensor) -> Tensor:
     return cells.unflatten(0, (like.shape[0], *like.shape[2:])).permute(0, 3, 1, 2)
 
 
 def _buffer(maps: Tensor, channels: int) -> Tensor:
-    given = _as_cells(maps)
+    given = as_cells(maps)
     cells = given.new_empty(len(given), channels)
     cells[:, : given.shape[1]] = given
     return cells

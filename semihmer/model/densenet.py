@@ -4,9 +4,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from semihmer.model.dense_block import DenseBlock
-from semihmer.model.dropout import drop_
+from semihmer.model.activation import activated
+from semihmer.model.dense_block import DenseBlock, as_cells, as_maps
 from semihmer.model.masks import valid_cells
+from semihmer.model.products import linear
 
 
 class Transition(nn.Module):
@@ -17,15 +18,12 @@ class Transition(nn.Module):
         self.norm = nn.BatchNorm2d(channels // 2)
 
     def forward(self, maps: Tensor, mask: Tensor) -> Tensor:
-        maps = self.norm(self.squeeze(maps)).relu_()
-        kept = mask
-        if self.training and self.dropout:
-            scaled = (mask / (1 - self.dropout)).permute(0, 2, 3, 1)
-            kept = scaled.expand(-1, -1, -1, maps.shape[1]).contiguous()
-            kept = drop_(kept, self.dropout).permute(0, 3, 1, 2)
+        cells = linear(as_cells(maps), self.squeeze.weight.flatten(1))
+        dropout = self.dropout if self.training else 0
+        maps = as_maps(activated(cells, self.norm, dropout, mask.reshape(-1, 1)), maps)
         # The mean of an image's own cells, as if it were pooled alone.
         share = F.avg_pool2d(mask, 2, ceil_mode=True).clamp_min(0.25)
-        return F.avg_pool2d(maps * kept, 2, ceil_mode=True) / share
+        return F.avg_pool2d(maps, 2, ceil_mode=True) / share
 
 
 class DenseNet(nn.Module):

@@ -68,7 +68,12 @@ class Muon(torch.optim.Optimizer):
 def make_optimizers(network: nn.Module, settings: TrainSettings) -> list[torch.optim.Optimizer]:
     decay, named = settings.weight_decay, dict(network.named_parameters())
     if settings.optimizer == "adadelta":
-        return [torch.optim.Adadelta(named.values(), eps=1e-6, weight_decay=decay)]
+        kind = torch.optim.Adadelta
+        if next(network.parameters()).is_cpu:
+            from semihmer.training.adadelta import CompiledAdadelta
+
+            kind = CompiledAdadelta
+        return [kind(named.values(), eps=1e-6, weight_decay=decay)]
     optimizers: list[torch.optim.Optimizer] = []
     if settings.optimizer == "muon":
         inner = [named.pop(name) for name in list(named) if _is_inner_matrix(name, named[name])]

@@ -1,0 +1,113 @@
+"""The CPU's faster routes, each against PyTorch's plain one."""
+
+import itertools
+from copy import deepcopy
+
+import pytest
+import torch
+from torch import nn
+from torch.nn import functional as F
+from torch.testing import assert_close
+
+from semihmer.model import activation, blas, products, winograd
+from semihmer.training.adadelta import CompiledAdadelta
+
+
+@pytest.fixture(autouse=True)
+def seeded_on_two_threads():
+    threads = torch.get_num_threads()
+    torch.manual_seed(0)
+    torch.set_num_threads(2)
+    yield
+    torch.set_num_threads(threads)
+
+
+def value_and_gradients(function, *given):
+    given = [tensor.clone().requires_grad_() for tensor in given]
+    result = function(*given)
+    return result, *torch.autograd.grad(result.sin().sum(), given)
+
+
+def inside_a_larger(rows, columns, by_columns):
+    if by_columns:
+        return inside_a_larger(columns, rows, False).T
+    return torch.randn(rows + 2, columns + 5)[1:-1, 2:-3]
+
+
+@pytest.mark.parametrize("shape", [(67, 9, 30), (9, 67, 30), (5, 3, 2)])
+def test_a_product_fills_its_window_alone_whatever_the_layouts(shape):
+    m, n, k = shape
+    for left_turned, right_turned, beta in itertools.product((0, 1), repeat=3):
+        left, right = inside_a_larger(m, k, left_turned), inside_a_larger(k, n, right_turned)
+        whole = torch.randn(m + 2, n + 3)
+        expected = whole.clone()
+        expected[1:-1, 1:-2] = beta * whole[1:-1, 1:-2] + left @ right
+        blas.multiply(whole[1:-1, 1:-2], left, right, beta)
+        assert_close(whole, expected)
+
+
+def test_linear_has_the_gradients_of_pytorchs(monkeypatch):
+    monkeypatch.setattr(products, "_WORTH_A_CALL", 0)
+    weight = torch.randn(7, 6) / 3
+    for cells in (torch.randn(2, 20, 6), torch.randn(40, 12)[:, ::2], torch.randn(6).expand(9, 6)):
+        assert_close(*(value_and_gradients(f, cells, weight) for f in (products.linear, F.linear)))
+
+
+@pytest.mark.parametrize("size", [3, 5])
+@pytest.mark.parametrize("grid", [(1, 1), (2, 8), (7, 13)])
+def test_winograd_is_a_convolution(size, grid):
+    given = torch.randn(2, 30, *grid), torch.randn(6, 30, size, size) / 30
+    direct = value_and_gradients(
+        lambda *pair: F.conv2d(*pair, padding="same"), *(tensor.double() for tensor in given)
+    )
+    ours = value_and_gradients(winograd.convolve, *given)
+    assert_close(ours, direct, atol=1e-4, rtol=1e-4, check_dtype=False)
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize(("dtype", "slack"), [(torch.float32, 1e-4), (torch.bfloat16, 2e-2)])
+def test_the_activation_is_batch_norm_relu_and_mask(compiled, dtype, slack, monkeypatch):
+    if not compiled:  # as on a GPU
+        monkeypatch.setattr(activation, "_kernels", lambda *_: None)
+    cells, valid = (torch.randn(1031, 24) + 2).to(dtype), (torch.rand(1031, 1) < 0.8).to(dtype)
+    ours, plain = nn.BatchNorm1d(24), nn.BatchNorm1d(24)
+    found = value_and_gradients(lambda x: activation.activated(x, ours, 0, valid), cells)
+    expected = value_and_gradients(lambda x: plain(x).relu() * valid, cells.float())
+    assert_close(found, expected, atol=slack, rtol=slack, check_dtype=False)
+    assert_close(ours.running_var, plain.running_var)
+
+
+def test_compiled_dropout_is_independent_across_cells_and_calls():
+    norm, cells = nn.BatchNorm1d(96), torch.randn(4000, 96)
+    nn.init.constant_(norm.bias, 9)
+
+    def kept(seed):
+        torch.manual_seed(seed)
+        return activation.activated(cells, norm, 0.2, torch.ones(4000, 1)).detach() > 0
+
+    first = kept(0)
+    assert torch.equal(first, kept(0))
+    assert first.float().mean(0).tolist() == pytest.approx([0.8] * 96, abs=0.03)
+    for other in (kept(1), first.roll(1, 0), first.roll(1, 1)):
+        assert (first & other).float().mean().item() == pytest.approx(0.64, abs=0.004)
+
+
+def test_compiled_adadelta_continues_pytorchs():
+    plain = nn.Conv2d(3, 4, 3).to(memory_format=torch.channels_last)
+    reference = torch.optim.Adadelta(plain.parameters(), weight_decay=0.1)
+
+    def step(layer, optimizer):
+        optimizer.zero_grad()
+        layer(torch.arange(75.0).view(1, 3, 5, 5).cos()).square().sum().backward()
+        optimizer.step()
+
+    step(plain, reference)
+    ours, saved = deepcopy(plain), deepcopy(reference.state_dict())
+    for state in saved["state"].values():  # as a checkpoint stores it
+        state.update({key: tensor.contiguous() for key, tensor in state.items()})
+    compiled = CompiledAdadelta(ours.parameters())
+    compiled.load_state_dict(saved)
+    for _ in range(3):
+        step(plain, reference)
+        step(ours, compiled)
+    assert_close(ours.state_dict(), plain.state_dict())
