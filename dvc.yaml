@@ -187,6 +187,7 @@ stages:
       - semihmer/latex/symbol_table.py
       - semihmer/latex/tokens.py
       - semihmer/latex/tree.py
+      - semihmer/latex/typesetting.py
       - semihmer/latex/vocabulary.py
       - semihmer/latex/words.py
       - semihmer/model/activation.py
@@ -195,6 +196,7 @@ stages:
       - semihmer/model/blas.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
+      - semihmer/model/confidence.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -219,6 +221,7 @@ stages:
       - semihmer/model/winograd.py
       - semihmer/pictures
       - semihmer/settings/compose.py
+      - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
       - semihmer/settings/render.py
       - semihmer/settings/shard.py
@@ -254,6 +257,7 @@ stages:
       - semihmer/model/blas.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
+      - semihmer/model/confidence.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -279,6 +283,7 @@ stages:
       - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
+      - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
       - semihmer/settings/photograph.py
       - semihmer/settings/render.py
@@ -318,6 +323,7 @@ stages:
       - semihmer/model/blas.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
+      - semihmer/model/confidence.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -343,6 +349,7 @@ stages:
       - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
+      - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
       - semihmer/settings/photograph.py
       - semihmer/settings/render.py
@@ -366,6 +373,7 @@ stages:
       - semihmer/data/sample.py
       - semihmer/data/selection.py
       - semihmer/data/shards.py
+      - semihmer/evaluation/calibration.py
       - semihmer/evaluation/evaluate.py
       - semihmer/evaluation/metrics.py
       - semihmer/evaluation/tables.py
@@ -375,9 +383,15 @@ stages:
       - semihmer/latex/captions.py
       - semihmer/latex/grammar.py
       - semihmer/latex/label_tables.py
+      - semihmer/latex/lexer.py
+      - semihmer/latex/normalise.py
+      - semihmer/latex/parser.py
+      - semihmer/latex/spellings.py
       - semihmer/latex/symbol_table.py
       - semihmer/latex/tokens.py
+      - semihmer/latex/tree.py
       - semihmer/latex/vocabulary.py
+      - semihmer/latex/words.py
       - semihmer/model/activation.py
       - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
@@ -385,6 +399,7 @@ stages:
       - semihmer/model/blas.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
+      - semihmer/model/confidence.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py
@@ -395,6 +410,7 @@ stages:
       - semihmer/model/folding.py
       - semihmer/model/gdcm.py
       - semihmer/model/hardware.py
+      - semihmer/model/inspection.py
       - semihmer/model/light_attention.py
       - semihmer/model/light_kernels.py
       - semihmer/model/light_loops.py
@@ -406,12 +422,14 @@ stages:
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
       - semihmer/model/products.py
+      - semihmer/model/reader.py
       - semihmer/model/winograd.py
       - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
       - semihmer/settings/render.py
     params: [evaluate]
     outs:
+      - models/calibrated.safetensors
       - results/decoders.json
       - results/predictions
       - results/scores.md
@@ -463,6 +481,7 @@ stages:
       - semihmer/model/blas.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
+      - semihmer/model/confidence.py
       - semihmer/model/context.py
       - semihmer/model/counting.py
       - semihmer/model/decoder.py

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import cv2
 import numpy as np
+from PIL import Image as Pillow
 
 from semihmer.ink.drawing import Image, encode_png
 
@@ -37,6 +38,45 @@ def _ruled_and_specked(image: Image) -> bytes:
     return encode_png(np.minimum(paper, 255 - np.pad(image, 20)))
 
 
+def _on_paper(image: Image, room: int = 24) -> Image:
+    return np.pad(255 - image, room, constant_values=255)
+
+
+def _second_pen(image: Image, colour: tuple[int, int, int]) -> bytes:
+    pens = np.zeros((*image.shape, 3))
+    pens[:, image.shape[1] // 2 :] = colour[::-1]
+    return encode_png((255 - image[..., None] / 255 * (255 - pens)).astype(np.uint8))
+
+
+def _highlighted(image: Image) -> bytes:
+    page = np.dstack([_on_paper(image)] * 3)
+    page[len(page) // 3 : -len(page) // 3, : page.shape[1] * 2 // 3, 0] //= 5
+    return encode_png(page)
+
+
+def _framed(image: Image, underline_only: bool = False) -> bytes:
+    page = _on_paper(image)
+    right, bottom = page.shape[1] - 22, len(page) - 22
+    cv2.rectangle(page, (22, bottom if underline_only else 22), (right, bottom), 0, 2)
+    return encode_png(page)
+
+
+def _on_desk(image: Image) -> bytes:
+    return encode_png(np.pad(_on_paper(image), ((50, 30), (40, 70)), constant_values=60))
+
+
+def _dotted(image: Image) -> bytes:
+    paper = np.full_like(page := _on_paper(image), 245)
+    for y, x in np.ndindex(len(page) // 26 + 1, page.shape[1] // 26 + 1):
+        cv2.circle(paper, (26 * x + 7, 26 * y + 5), 1, 140, cv2.FILLED, cv2.LINE_AA)
+    return encode_png(np.minimum(paper, page))
+
+
+def _tilted(image: Image, degrees: float) -> bytes:
+    turned = Pillow.fromarray(image).rotate(degrees, Pillow.Resampling.BICUBIC, expand=True)
+    return encode_png(_on_paper(np.asarray(turned)))
+
+
 DEGRADATIONS: dict[str, Callable[[Image], bytes]] = {
     "clean": encode_png,
     "dark on light": lambda image: encode_png(255 - image),
@@ -47,4 +87,13 @@ DEGRADATIONS: dict[str, Callable[[Image], bytes]] = {
     "widely padded": lambda image: encode_png(np.pad(image, ((150, 250), (300, 200)))),
     "shadowed JPEG": _shadowed_jpeg,
     "ruled and specked": _ruled_and_specked,
+    "second pen, orange": lambda image: _second_pen(image, (255, 150, 0)),
+    "second pen, sky blue": lambda image: _second_pen(image, (100, 180, 240)),
+    "highlighted": _highlighted,
+    "underlined": lambda image: _framed(image, underline_only=True),
+    "framed": _framed,
+    "on a desk": _on_desk,
+    "dotted paper": _dotted,
+    "tilted by 10 degrees": lambda image: _tilted(image, -10),
+    "tilted by 20 degrees": lambda image: _tilted(image, 20),
 }

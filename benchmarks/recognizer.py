@@ -22,12 +22,20 @@ def _milliseconds(recognizer: Recognizer, formula: Formula) -> float:
     return 1000 * (time.perf_counter() - started)
 
 
+def _inks_per_second(recognizer: Recognizer, folder: Path) -> float:
+    """As `semihmer predict` reads a folder."""
+    started = time.perf_counter()
+    count = sum(1 for _ in recognizer.read_files(folder, processes=0))
+    return count / (time.perf_counter() - started)
+
+
 def main(
     workspace: Annotated[
         Path, typer.Option(help="One in which `dvc repro split` has run.")
     ] = Path(),
     model: Path | None = None,
     latency_only: bool = False,
+    folder: Annotated[Path | None, typer.Option(help="Also time these files, as one job.")] = None,
 ) -> None:
     recognizer, sets = Recognizer.load(model), validation_sets(workspace)
     if not (inks := [ink for own in sets for ink in own.inks]):
@@ -37,6 +45,8 @@ def main(
     for name, formulas in timed.items():
         times = [_milliseconds(recognizer, formula) for formula in formulas[::4]]
         print(f"median ms, {name}\t{median(times):.0f}", flush=True)
+    if folder:
+        print(f"files a second\t{_inks_per_second(recognizer, folder):.0f}", flush=True)
     if latency_only:
         return
     truths = [truth for own in sets for truth in own.truths[: len(own.inks)]]

@@ -108,7 +108,7 @@ def predict(
     from semihmer.recognizer import Recognizer
 
     entries, failed = list[dict[str, object]](), False
-    for path, result in Recognizer.load(model, device=device).read_files(files):
+    for path, result in Recognizer.load(model, device=device).read_files(files, processes=0):
         if isinstance(result, InputError):
             say(f"error: {result}")
             entries.append({"path": str(path), "error": str(result)})

@@ -28,6 +28,7 @@ Picture = Pillow.Image | NDArray[np.generic]
 class PreparedLine:
     image: Image
     box: Box
+    is_picture: bool = True
 
 
 def prepare(page: Input, settings: RenderSettings) -> list[PreparedLine]:
@@ -38,7 +39,9 @@ def _of_ink(strokes: Strokes, settings: RenderSettings) -> list[PreparedLine]:
     lines = ([strokes[index] for index in line] for line in split_lines(marks_of_ink(strokes)))
     return [
         PreparedLine(
-            render(simplified(normalised(own)), settings), _around(np.hstack(bounds(own))[None])
+            render(simplified(normalised(own)), settings),
+            _around(np.hstack(bounds(own))[None]),
+            is_picture=False,
         )
         for own in lines
     ]

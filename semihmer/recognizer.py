@@ -3,36 +3,33 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-import torch
 
-from semihmer.data.batch import stack_images
-from semihmer.data.batching import reading_batches
 from semihmer.errors import InputError
+from semihmer.forks import forked_map, forks_for
 from semihmer.ink.drawing import Image
 from semihmer.inputs import Formula, files_in, pages_in
 from semihmer.latex.typesetting import to_latex
-from semihmer.model.beam import BeamSearch, Hypothesis
 from semihmer.model.file import Model, load_model
 from semihmer.model.hardware import best_device
-from semihmer.model.inspection import inspect
-from semihmer.model.memory import Memory
+from semihmer.model.reader import Read, Reader
 from semihmer.predictions import MOST_ALTERNATIVES, Line, Prediction, doubted, joined
 from semihmer.preparing import PreparedLine, prepare
 from semihmer.progress import tracked
-from semihmer.settings.evaluate import EvaluateSettings
 
 __all__ = ["Line", "Prediction", "Recognizer"]
 
 _SHIPPED = Path(__file__).with_name("pretrained") / "crohme.safetensors"
-_SURE = 0.6
+_LIKELY = 0.7  # a calibrated chance
+_SURE = 0.6  # without calibration, the least probability of a token
 _RUNAWAY_CONFIDENCE = 0.1
 _REPETITION = re.compile(r" ((?:\S+ ){1,12}?)\1{9}")  # ten times in a row
 _FILES_AT_ONCE = 512
+_WORTH_A_PROCESS = 24  # files
 
 _Lines = list[tuple[int, PreparedLine]]  # each with the number of its page
 
@@ -42,11 +39,8 @@ class Recognizer:
 
     def __init__(self, model: Model, beam: int = 5, device: str = "auto") -> None:
         self._device, self._render = best_device(wanted=device), model.render
-        self._network = model.network.to(self._device).eval()
-        settings = EvaluateSettings(beam=beam)
-        self._search = BeamSearch(
-            model.network.vocabulary, settings.beam, settings.max_tokens, True
-        )
+        self._reader = Reader(model, beam, self._device)
+        self._is_calibrated = model.reading.calibration is not None
 
     @classmethod
     def load(
@@ -73,15 +67,25 @@ class Recognizer:
         return doubted(self._read([lines])[0], unread), seen
 
     def read_files(
-        self, paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str]
+        self, paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], processes: int = 1
     ) -> Iterator[tuple[Path, Prediction | InputError]]:
-        """For files and folders, in order and page by page. What is not read gives its error."""
+        """For files and folders, in order and page by page. What is not read gives its error.
+
+        On Linux, a CPU shares many files among `processes` forks of this one; 0 is one per core.
+        """
         files = list(files_in([paths] if isinstance(paths, str | os.PathLike) else paths))
-        rest = (
-            (path, page)
-            for path in tracked(files, "predict", len(files))
-            for page in self._pages(path)
-        )
+        processes = forks_for(len(files) // _WORTH_A_PROCESS, processes, self._device)
+        if processes == 1:
+            yield from self._read_files(tracked(files, "predict", len(files)))
+            return
+        count = processes * -(-len(files) // (processes * _FILES_AT_ONCE))
+        ends = [len(files) * share // count for share in range(count + 1)]
+        shares = [files[start:end] for start, end in pairwise(ends)]
+        read = forked_map(lambda share: [*self._read_files(share)], shares, processes)
+        yield from chain.from_iterable(tracked(read, "predict", count))
+
+    def _read_files(self, files: Iterable[Path]) -> Iterator[tuple[Path, Prediction | InputError]]:
+        rest = ((path, page) for path in files for page in self._pages(path))
         while chunk := list(islice(rest, _FILES_AT_ONCE)):
             read = iter(self._read([page for _, page in chunk if isinstance(page, list)]))
             for path, page in chunk:
@@ -113,32 +117,18 @@ class Recognizer:
             yield InputError(f"{origin}{error}")
 
     def _read(self, inputs: Sequence[_Lines]) -> list[Prediction]:
-        read = iter(self._read_lines([line for lines in inputs for line in lines]))
+        every = [line for lines in inputs for _, line in lines]
+        read = iter(self._reader([own.image for own in every], [own.is_picture for own in every]))
         return [
-            joined([next(read) for _ in lines], [len(line.image) for _, line in lines])
+            joined(
+                [self._prediction(next(read), *line) for line in lines],
+                [len(line.image) for _, line in lines],
+            )
             for lines in inputs
         ]
 
-    @torch.no_grad()
-    def _read_lines(self, lines: _Lines) -> list[Prediction]:
-        predictions, branches = {}, self._network.branches
-        images = [line.image for _, line in lines]
-        for indices in reading_batches(np.array([image.shape for image in images]).reshape(-1, 2)):
-            pixels, sizes = stack_images([images[index] for index in indices])
-            features = self._network.encode(pixels.to(self._device), sizes.to(self._device))
-            memories = [branch(features).memory for branch in branches]
-            found = self._search([branch.decoder for branch in branches], memories)
-            for row, index in enumerate(indices):
-                own = [memory.select(slice(row, row + 1)) for memory in memories]
-                predictions[index] = self._prediction(found[row], own, *lines[index])
-        return [predictions[index] for index in range(len(images))]
-
-    def _prediction(
-        self, found: list[Hypothesis], memories: list[Memory], page: int, line: PreparedLine
-    ) -> Prediction:
-        best, encoder = found[0], self._network.encoder
-        probabilities, attention = inspect(self._network, memories, best.tokens)
-        confidence, doubt = float(probabilities.min()), ""
+    def _prediction(self, read: Read, page: int, line: PreparedLine) -> Prediction:
+        best, confidence, doubt = read.found[0], read.confidence, ""
         if not best.ended:
             doubt = "the decoder ran into the length limit"
         elif _REPETITION.search(f" {' '.join(best.tokens)} "):
@@ -147,26 +137,19 @@ class Recognizer:
             doubt = "nothing was read"
         if doubt:
             confidence = min(confidence, _RUNAWAY_CONFIDENCE)
-        elif confidence < _SURE:
+        elif self._is_calibrated and confidence < _LIKELY:
+            doubt = f"the chance that all of it is right is {int(100 * confidence)}%"
+        elif not self._is_calibrated and confidence < _SURE:
             doubt = "the model is unsure of a token"
-        cells = [
-            divmod(cell, attention.shape[2]) for cell in attention.flatten(1).argmax(1).tolist()
-        ]
         latex, confidence = to_latex(best.tokens), round(confidence, 3)
-        others = found[1 : MOST_ALTERNATIVES + 1]
+        others = read.found[1 : MOST_ALTERNATIVES + 1]
         return Prediction(
             latex=latex,
             tokens=best.tokens,
             confidence=confidence,
-            alternatives=[to_latex(other.tokens) for other in others if other.ended],
+            alternatives=[to_latex(own.tokens) for own in others if own.ended and own.tokens],
             doubtful=bool(doubt),
             doubt=doubt,
-            looked_at=[
-                (
-                    x * encoder.stride + encoder.first_centre,
-                    y * encoder.stride + encoder.first_centre,
-                )
-                for y, x in cells
-            ],
+            looked_at=read.looked_at,
             lines=[Line(latex, best.tokens, confidence, line.box, page)],
         )

@@ -2,6 +2,7 @@
 
 from random import Random
 
+import cv2
 import numpy as np
 import pytest
 from inks import handwritten, inkml, write_files
@@ -11,20 +12,22 @@ from semihmer.compose.composer import handwrite
 from semihmer.compose.corpus import compose, composer_for
 from semihmer.compose.geometry import box_of
 from semihmer.compose.hand import Hand
+from semihmer.compose.printing import printed
 from semihmer.data.ingest import ingest
 from semihmer.data.shards import ShardSet
 from semihmer.data.split import split
+from semihmer.data.views import Augmenter
 from semihmer.errors import InputError
 from semihmer.latex.normalise import normalise
 from semihmer.latex.parser import parse
 from semihmer.latex.tokens import INKLESS
-from semihmer.latex.vocabulary import Vocabulary
+from semihmer.latex.vocabulary import END_ID, Vocabulary
 from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.shard import ShardSettings
 from semihmer.settings.sources import Source, SplitSettings
 from semihmer.settings.training import AugmentSettings, PhaseSettings, TrainSettings
-from semihmer.training.feed import Feed, Position, Recipe
+from semihmer.training.feed import Feed, Position, Recipe, collate
 
 RENDER = RenderSettings(symbol_size=12, pen_width=1.25, margin=4)
 TRAIN = {f"{seed}.inkml": handwritten(seed) for seed in range(120)}
@@ -196,3 +199,23 @@ def test_each_epoch_takes_the_next_composed_formulas(finished):
     for epoch, ids in enumerate(seen):
         assert len(set(ids)) == len(ids) == len(real) + 12
         assert {f"composed_{12 * epoch + number}" for number in range(12)} <= set(ids)
+
+
+def test_doodles_have_an_empty_label_and_no_guidance(sets, tmp_path):
+    samples = composed(sets, tmp_path, count=200, doodles=0.3)
+    doodles = [sample for sample in samples if sample.is_doodle]
+    assert 30 < len(doodles) < 80
+    assert all(sample.is_doodle != bool(sample.tokens) for sample in samples)
+    vocabulary, rng = Vocabulary(ShardSet(tmp_path).tokens), np.random.default_rng(0)
+    augmenter = Augmenter(AugmentSettings(slant=0.2), RENDER)
+    batch = collate(doodles[:4], vocabulary, augmenter, [True], rng)
+    assert batch.targets.tolist() == [[END_ID]] * 4
+    assert batch.centres.isnan().all()
+    assert all(image.any() for image in batch.images[0])
+
+
+def test_a_printed_formula_is_a_picture_with_a_mark_for_each_symbol(sets, tmp_path):
+    samples = composed(sets, tmp_path, count=12, printed=1.0)
+    assert all(sample.is_picture and sample.tokens for sample in samples)
+    assert cv2.connectedComponents(255 - printed(["7", "+", "4"], Random(0)))[0] == 1 + 3
+    assert printed(normalise(LISTED[4]), Random(0)) is None

@@ -1,5 +1,6 @@
 """The loop, in this process."""
 
+import itertools
 import json
 import resource
 
@@ -17,6 +18,7 @@ from semihmer.settings.training import TrainSettings
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
 from semihmer.training.job import Job, WarmUp
 from semihmer.training.loop import train
+from semihmer.training.objective import Objective
 from semihmer.training.state import TrainingState
 from semihmer.training.validation import validate
 
@@ -94,6 +96,21 @@ def test_a_non_finite_loss_is_an_error_and_never_saved(finished, tmp_path):
     assert not (tmp_path / "model").exists()
     _, values = last_good_checkpoint(tmp_path, False)
     assert 0 < values["sums"]["loss"] < 1000
+
+
+def test_one_non_finite_step_is_skipped(finished, tmp_path, monkeypatch, capsys):
+    forward, calls = Objective.forward, itertools.count(1)
+
+    def poisoned_once(self, labelled, *rest):
+        if next(calls) == 3:
+            labelled.images[..., 5, 5] = torch.nan
+        return forward(self, labelled, *rest)
+
+    monkeypatch.setattr(Objective, "forward", poisoned_once)
+    assert 0 < warm_up(finished, tmp_path, {"warmup.epochs": 1})[0] < 1000
+    assert "skipped step 3: a non-finite gradient" in capsys.readouterr().err
+    weights = load_model(tmp_path / "model").network.state_dict()
+    assert all(tensor.isfinite().all() for tensor in weights.values())
 
 
 def test_a_write_that_runs_out_of_room_names_the_file_and_keeps_the_last_state(tmp_path):

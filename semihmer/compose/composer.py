@@ -1,15 +1,17 @@
 """One composed sample: a formula, a hand, and each token's strokes."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from random import Random
 
 from semihmer.compose.bank import Bank
+from semihmer.compose.doodles import doodle, turned
 from semihmer.compose.formulas import Formulas
 from semihmer.compose.hand import Hand
 from semihmer.compose.layout import Layout
 from semihmer.compose.wording import Wording
 from semihmer.data.records import Record
-from semihmer.data.rendering import drawn
+from semihmer.data.rendering import as_grey, drawn
 from semihmer.errors import InputError
 from semihmer.ink.drawing import pixels_per_unit
 from semihmer.ink.strokes import Strokes, normalised
@@ -49,14 +51,36 @@ class Composer:
                 continue
             if self.formulas.is_held_out(tokens):
                 refused += 1
-            elif all(map(self.wording.is_writable, all_nodes(row))):
-                on_paper = bool(self.bank.on_paper) and rng.random() < self.settings.picture_hands
-                hand = Hand(self.bank, self.settings.distortion, rng, on_paper)
-                strokes, links = handwrite(row, hand, rng.random() < self.settings.crowding)
-                if pixels_per_unit(strokes, self.render) == self.render.symbol_size:
-                    record = {"id": f"composed_{number}", "tokens": tokens, "token_strokes": links}
-                    return {**record, **drawn(strokes, self.render)}, refused
+                continue
+            is_writable = all(map(self.wording.is_writable, all_nodes(row)))
+            if is_writable and (record := self._set_down(row, tokens, rng)):
+                return {"id": f"composed_{number}", **record}, refused
         raise InputError(
             f"compose: none of {_ATTEMPTS} formulas could be written with the symbols at hand;"
             " add a source of symbols, or set compose.count to 0"
         )
+
+    def _set_down(self, row: Row, tokens: list[str], rng: Random) -> Record | None:
+        """None for one that is too large."""
+        settings = self.settings
+        if settings.printed and rng.random() < settings.printed:
+            return self._printed(tokens, rng)
+        on_paper = bool(self.bank.on_paper) and rng.random() < settings.picture_hands
+        hand = Hand(self.bank, settings.distortion, rng, on_paper)
+        strokes, links = handwrite(row, hand, rng.random() < settings.crowding)
+        label: Record = {"tokens": tokens, "token_strokes": links}
+        if settings.doodles and rng.random() < settings.doodles:
+            is_long = len(strokes) in range(6, 16) and rng.random() < 0.5
+            strokes = turned(strokes, rng) if is_long else doodle(rng)
+            label = {"tokens": [], "is_doodle": True}
+        fits = pixels_per_unit(strokes, self.render) == self.render.symbol_size
+        return {**label, **drawn(strokes, self.render)} if fits else None
+
+    def _printed(self, tokens: list[str], rng: Random) -> Record | None:
+        from semihmer.compose.printing import printed  # slow to import
+
+        if (page := printed(tokens, rng)) is None:
+            return None
+        with suppress(InputError):  # a lone dot counts as blank
+            return {"tokens": tokens, **as_grey(page, self.render)}
+        return None

@@ -18,6 +18,7 @@ from semihmer.ink.drawing import Image, encode_png, pixels_per_unit, render, sim
 from semihmer.ink.strokes import Strokes
 from semihmer.ink.symbols import link_symbols
 from semihmer.latex.normalise import normalise
+from semihmer.pictures.darkness import Colour
 from semihmer.pictures.decoding import colour_of, grey_of, open_picture
 from semihmer.pictures.grey import grey_image, landmarks
 from semihmer.pictures.writing import find_writing
@@ -59,9 +60,14 @@ def _picture(record: Record, settings: RenderSettings) -> Record:
         from semihmer.pictures.tracing import trace  # slow to import
 
         return _ink(record, trace(grey_of(picture)), settings)
-    image = grey_image(find_writing(colour_of(picture)), settings)
-    if image.shape[0] >= settings.max_height - 1 or image.shape[1] >= settings.max_width - 1:
+    grey = as_grey(colour_of(picture), settings)
+    if grey["height"] >= settings.max_height - 1 or grey["width"] >= settings.max_width - 1:
         say(f"warning: {record['id']}: scaled down to fit render.max_height and max_width")
+    return grey
+
+
+def as_grey(colour: Colour, settings: RenderSettings) -> Record:
+    image = grey_image(find_writing(colour), settings)
     return {**_packed(image, [landmarks(image)]), "is_picture": True}
 
 

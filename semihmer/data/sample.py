@@ -14,3 +14,4 @@ class Sample:
     tokens: list[str]  # none for an unlabeled sample
     token_strokes: list[list[int]]  # for each token, the indices of its strokes, where known
     is_picture: bool = False  # then the strokes only mark places, and cannot be drawn
+    is_doodle: bool = False  # its label is empty, rather than unknown

@@ -61,6 +61,7 @@ class ShardSet:
                 tokens=record.get("tokens", []),
                 token_strokes=record.get("token_strokes", []),
                 is_picture=record.get("is_picture", False),
+                is_doodle=record.get("is_doodle", False),
             )
         except (tarfile.TarError, KeyError, ValueError) as error:
             raise InputError(f"{self._paths[shard]}: sample {number} is damaged") from error

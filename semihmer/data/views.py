@@ -61,10 +61,8 @@ class Augmenter:
             slant = np.array([[1, turn], [shear - turn, 1]]) @ [[cos, sin], [-sin, cos]]
             redraw = self._reshaped if sample.is_picture else self._redrawn
             sample = redraw(sample, frame, slant, pen, rng)
-        image, centres = (
-            sample.image,
-            symbol_centres(sample) if sample.tokens else _landmarks(sample),
-        )
+        is_labelled = sample.tokens or sample.is_doodle
+        image, centres = sample.image, symbol_centres(sample) if is_labelled else _landmarks(sample)
         if strong:
             if rng.random() < settings.blur and not frame.photographed:
                 sigma = rng.uniform(0.02, 0.05) * self.render.symbol_size

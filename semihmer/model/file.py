@@ -1,20 +1,31 @@
 """The model file: safetensors weights, with all else that is needed to use them in its header."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from pydantic import Field
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
 from semihmer.errors import InputError
 from semihmer.files import write_bytes
 from semihmer.latex.vocabulary import Vocabulary
+from semihmer.model.confidence import SIGNS
 from semihmer.model.network import Network
+from semihmer.settings.base import Section
+from semihmer.settings.evaluate import Size
 from semihmer.settings.model import ModelSettings
 from semihmer.settings.render import RenderSettings
 
 VERSION = 2  # 1 lacked some settings, whose defaults are what it meant
+
+
+class ReadingSettings(Section):
+    sizes: list[Size] = Field(default=[1.0], min_length=1, max_length=5)
+    calibration: list[float] | None = Field(
+        default=None, min_length=SIGNS + 1, max_length=SIGNS + 1
+    )
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,7 @@ class Model:
     network: Network
     render: RenderSettings
     synthetic: bool  # it was trained on generated handwriting
+    reading: ReadingSettings = field(default_factory=ReadingSettings)
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -31,6 +43,7 @@ def save_model(model: Model, path: Path) -> None:
         "render": model.render.model_dump(),
         "tokens": model.network.vocabulary.tokens,
         "synthetic": model.synthetic,
+        "reading": model.reading.model_dump(),
     }
     weights = {name: t.cpu().contiguous() for name, t in model.network.state_dict().items()}
     write_bytes(path, save(weights, {"semihmer": json.dumps(header)}))
@@ -49,7 +62,8 @@ def load_model(path: Path) -> Model:
                 network = Network(settings, Vocabulary(header["tokens"]))
                 network.load_state_dict({name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118
                 render = RenderSettings.model_validate(header["render"])
-                return Model(network.eval(), render, header["synthetic"])
+                reading = ReadingSettings.model_validate(header.get("reading", {}))
+                return Model(network.eval(), render, header["synthetic"], reading)
     except (SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: damaged, or not a SemiHMER model ({error})") from error
     raise InputError(f"{path}: model format {version}, not {VERSION}; upgrade SemiHMER")

@@ -22,5 +22,9 @@ class ComposeSettings(Section):
     """Probability of a hand cut from the labelled pictures, by the start_from model's attention."""
     crowding: float = Field(default=0.0, ge=0, le=1)
     """Probability that a formula is written so closely that its symbols may touch."""
+    printed: float = Field(default=0.0, ge=0, le=1)
+    """Probability that a formula is set in type instead."""
+    doodles: float = Field(default=0.0, ge=0, le=0.5)
+    """Probability of a drawing or a formula on its side instead, which is to be read as nothing."""
     distortion: float = Field(default=0.1, ge=0, le=0.3)
     """How far each symbol's shape is bent, as a share of its size."""

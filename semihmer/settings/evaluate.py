@@ -6,6 +6,8 @@ from pydantic import Field
 
 from semihmer.settings.base import Section
 
+Size = Annotated[float, Field(ge=0.5, le=2)]
+
 
 class EvaluateSettings(Section):
     """Decoding of the validation and test sets."""
@@ -14,9 +16,7 @@ class EvaluateSettings(Section):
     """Hypotheses kept per image; 1 is greedy."""
     well_formed: bool = False
     """Allow only LaTeX whose braces balance and whose commands have their arguments."""
-    sizes: list[Annotated[float, Field(ge=0.5, le=2)]] = Field(
-        default=[1.0], min_length=1, max_length=5
-    )
+    sizes: list[Size] = Field(default=[1.0], min_length=1, max_length=5)
     """Each image is read at all these multiples of its size, as one ensemble."""
     max_tokens: int = Field(default=220, ge=1, le=1000)
     """Decoding stops here."""

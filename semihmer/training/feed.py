@@ -75,7 +75,7 @@ class Feed(Dataset[Step | InputError]):
         positions = (
             Position(epoch, step)
             for epoch in range(start.epoch, self._recipe.phase.epochs)
-            for step in range(start.step if epoch == start.epoch else 0, len(self._plan(epoch)))
+            for step in range(start.step if epoch == start.epoch else 0, self.steps_in(epoch))
         )
         loader = DataLoader(
             self,
@@ -90,6 +90,9 @@ class Feed(Dataset[Step | InputError]):
             if isinstance(step, InputError):
                 raise step
             yield step
+
+    def steps_in(self, epoch: int) -> int:
+        return len(self._plan(epoch))
 
     def __getitem__(self, position: Position) -> Step | InputError:
         plan = self._plan(position.epoch)

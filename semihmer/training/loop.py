@@ -16,6 +16,7 @@ from semihmer.progress import Progress, say
 from semihmer.training.adaptation import adapted
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
 from semihmer.training.feed import Feed, Recipe, Step
+from semihmer.training.guard import StepGuard
 from semihmer.training.job import CrossTrain, Job
 from semihmer.training.objective import Objective
 from semihmer.training.schedule import learning_rate
@@ -64,11 +65,13 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     feed = Feed(
         labelled, unlabeled, network.vocabulary, recipe, len(network.branches), rank, composed
     )
-    progress = Progress(job.name, phase.epochs * _TICKS, state.position.epoch * _TICKS, seconds=20)
+    begun = state.position.epoch + state.position.step / feed.steps_in(state.position.epoch)
+    progress = Progress(job.name, phase.epochs * _TICKS, int(begun * _TICKS), seconds=20)
+    guard = StepGuard(network)
     saved = clock = time.monotonic()
     for step in feed.steps(state.position, job.runtime.loader_workers, device.type == "cuda"):
         state.data_seconds += time.monotonic() - clock
-        _take_step(objective, state, step, job, rank, device)
+        _take_step(objective, state, guard, step, job, rank, device)
         epoch, done = step.position.epoch + 1, state.position.step
         ticks = (epoch - 1) * _TICKS + done * _TICKS // step.steps_in_epoch
         if done == step.steps_in_epoch:
@@ -108,6 +111,7 @@ def _starting_point(
 def _take_step(
     objective: nn.Module,
     state: TrainingState,
+    guard: StepGuard,
     step: Step,
     job: Job,
     rank: int,
@@ -119,17 +123,23 @@ def _take_step(
     for group in (group for optimizer in state.optimizers for group in optimizer.param_groups):
         group["lr"] = learning_rate(epochs_done, job.task.phase, job.train.schedule)
     unlabeled = step.unlabeled.to(device) if step.unlabeled else None
+    guard.before_step()
     loss, terms = objective(step.labelled.to(device), unlabeled, step.position.epoch)
     state.network.zero_grad()
     loss.backward()
     norm = nn.utils.clip_grad_norm_(state.network.parameters(), job.train.clip_norm, foreach=True)
+    if guard.skips(norm):
+        if rank == 0:
+            say(f"warning: {job.name}: skipped step {state.steps + 1:,}: a non-finite gradient")
+        state.record_step(step.position, {})
+        return
     for optimizer in state.optimizers:
         optimizer.step()
     state.record_step(step.position, {**terms, "gradient_norm": norm})
 
 
 def _summary(figures: dict[str, float], epoch: int, epochs: int) -> str:
-    summary = f"epoch {epoch}/{epochs}, loss {figures['loss']:.3f}"
+    summary = f"epoch {epoch}/{epochs}, loss {figures.get('loss', 0):.3f}"
     if "validation_exprate" in figures:
         summary += f", validation ExpRate {figures['validation_exprate']:.1f}%"
         summary += f", token accuracy {figures['validation_token_accuracy']:.2f}%"

@@ -1,0 +1,72 @@
+"""Prepared images to readings, with how sure the model is and where it looked."""
+
+from collections.abc import Sequence
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from semihmer.data.batch import stack_images
+from semihmer.data.batching import reading_batches
+from semihmer.ink.drawing import Image, scaled
+from semihmer.model import confidence
+from semihmer.model.beam import BeamSearch, Hypothesis
+from semihmer.model.file import Model
+from semihmer.model.inspection import Inspection, inspect_batch
+from semihmer.settings.evaluate import EvaluateSettings
+
+
+class Read(NamedTuple):
+    found: list[Hypothesis]  # the best first
+    signs: list[float]  # for calibration
+    confidence: float
+    looked_at: list[tuple[float, float]]
+
+
+class Reader:
+    def __init__(self, model: Model, beam: int, device: torch.device) -> None:
+        self._network, self._settings = model.network.to(device).eval(), model.reading
+        self._device, search = device, EvaluateSettings(beam=beam)
+        self._search = BeamSearch(model.network.vocabulary, search.beam, search.max_tokens, True)
+
+    def __call__(self, images: Sequence[Image], are_pictures: Sequence[bool]) -> list[Read]:
+        read: dict[int, Read] = {}
+        for is_picture in set(are_pictures):
+            own = [index for index, kind in enumerate(are_pictures) if kind == is_picture]
+            for batch in reading_batches(np.array([images[index].shape for index in own])):
+                indices = [own[row] for row in batch]
+                found = self._batch([images[index] for index in indices], is_picture)
+                read.update(zip(indices, found, strict=True))
+        return [read[index] for index in range(len(images))]
+
+    @torch.no_grad()
+    def _batch(self, images: list[Image], is_picture: bool) -> list[Read]:
+        """A picture's scale is a guess, so it is read at all sizes, and ink at the middle one."""
+        network, middle = self._network, median_low(self._settings.sizes)
+        others = [size for size in self._settings.sizes if is_picture and size != middle]
+        decoders, memories = [], []
+        for size in (middle, *others):
+            pixels, sizes = stack_images([scaled(image, size) for image in images])
+            features = network.encode(pixels.to(self._device), sizes.to(self._device))
+            decoders += [branch.decoder for branch in network.branches]
+            memories += [branch(features).memory for branch in network.branches]
+        found = self._search(decoders, memories)
+        inspected = inspect_batch(network, memories, [own[0].tokens for own in found])
+        return [
+            self._read(*pair, middle, is_picture) for pair in zip(found, inspected, strict=True)
+        ]
+
+    def _read(
+        self, found: list[Hypothesis], inspected: Inspection, size: float, is_picture: bool
+    ) -> Read:
+        (probabilities, attention), encoder = inspected, self._network.encoder
+        rival = max((other.log_probability for other in found[1:]), default=-np.inf)
+        signs = confidence.signs(
+            probabilities.numpy(), found[0].log_probability - rival, is_picture
+        )
+        weights = self._settings.calibration
+        sureness = confidence.chance(weights, signs) if weights else float(probabilities.min())
+        ys, xs = np.divmod(attention.flatten(1).argmax(1).numpy(), attention.shape[2])
+        places = (np.c_[xs, ys] * encoder.stride + encoder.first_centre) / size
+        return Read(found, signs, sureness, [(x, y) for x, y in places.tolist()])
