@@ -47,6 +47,8 @@ compose:
   renaming: 0.4  # Probability that some of a formula's letters and digits give way to others.
   picture_hands: 0.0  # Probability of a hand cut from the labelled pictures, by the start_from model's attention.
   crowding: 0.0  # Probability that a formula is written so closely that its symbols may touch.
+  printed: 0.0  # Probability that a formula is set in type instead.
+  doodles: 0.0  # Probability of a drawing or a formula on its side instead, which is to be read as nothing.
   distortion: 0.1  # How far each symbol's shape is bent, as a share of its size.
 
 # The formulas of the unlabeled pool that cross-training sees.

@@ -1,14 +1,11 @@
 """Ablations with controls. Run it in a workspace that holds the cpu preset."""
 
-import subprocess
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pipeline.runner import dvc_environment
-from pipeline.variants import variant_workspace
+from benchmarks.runs import reproduced
 from semihmer.errors import InputError
 from semihmer.evaluation.comparison import comparison_table
 from semihmer.process import reported_errors
@@ -23,6 +20,7 @@ _REAL_INK: Overrides = {
     **_GREEDY,
     _WITHOUT: "validation",  # so that it is split off the training formulas
     "compose.count": 0,
+    "model.compact_context": 0,
     "render": {
         "symbol_size": 22.0,
         "pen_width": 1.75,
@@ -66,6 +64,7 @@ _BASELINES: dict[str, Overrides] = {
 }
 _SHORT: Overrides = {
     **_GREEDY,
+    "model.compact_context": 0,
     "render.symbol_size": 15.0,
     "render.pen_width": 1.4,
     "compose.count": 24_000,
@@ -115,12 +114,7 @@ def as_parameters(overrides: Overrides, params: Params) -> Overrides:
 
 
 def _results(overrides: Overrides) -> Path:
-    overrides = as_parameters(overrides, read_params(Path("params.yaml")))
-    workspace = variant_workspace(Path.cwd(), overrides)
-    command = [sys.executable, "-m", "dvc", "repro", "evaluate"]
-    if subprocess.run(command, cwd=workspace, env=dvc_environment(), stdout=sys.stderr).returncode:
-        raise InputError(f"{workspace}: a stage failed; its message is above")
-    return workspace / "results"
+    return reproduced(as_parameters(overrides, read_params(Path("params.yaml"))))
 
 
 def main(

@@ -32,7 +32,8 @@ def forward(
     kept = np.ones(len(cells), np.bool_) if valid is None else flat(valid) != 0
     seed = int(torch.randint(2**32, ())) if dropout else 0  # follows torch's seed
     arrays = map(flat, (cells, output, weight, bias, norm.running_mean, norm.running_var))
-    return output, *_forward(*arrays, norm.momentum, norm.eps, kept, seed, float(dropout))
+    mean, inverse = _forward(*arrays, norm.momentum, norm.eps, kept, seed, float(dropout))
+    return output, mean, inverse
 
 
 def backward(

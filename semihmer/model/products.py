@@ -26,9 +26,9 @@ def add_product(out: Tensor, left: Tensor, right: Tensor, beta: float = 1) -> Te
         m * n * k >= _WORTH_A_CALL
         and all(matrix.is_cpu and matrix.dtype == torch.float32 for matrix in (out, left, right))
         and (out.shape, right.shape[0]) == ((m, n), k)
-        and _lies_by_rows(*out.stride(), n)
-        and (_lies_by_rows(*left.stride(), k) or _lies_by_rows(*left.stride()[::-1], m))
-        and (_lies_by_rows(*right.stride(), n) or _lies_by_rows(*right.stride()[::-1], k))
+        and _lies_by_rows(out.stride(), n)
+        and (_lies_by_rows(left.stride(), k) or _lies_by_rows(left.stride()[::-1], m))
+        and (_lies_by_rows(right.stride(), n) or _lies_by_rows(right.stride()[::-1], k))
     ):
         return out.addmm_(left, right, beta=beta)
     from semihmer.model.blas import multiply
@@ -45,8 +45,8 @@ def linear(cells: Tensor, weight: Tensor) -> Tensor:
     return result
 
 
-def _lies_by_rows(pitch: int, step: int, length: int) -> bool:
-    return step == 1 and pitch >= length > 1
+def _lies_by_rows(strides: tuple[int, ...], length: int) -> bool:
+    return strides[1] == 1 and strides[0] >= length > 1
 
 
 class _Linear(torch.autograd.Function):
