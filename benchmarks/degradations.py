@@ -87,6 +87,9 @@ DEGRADATIONS: dict[str, Callable[[Image], bytes]] = {
     "widely padded": lambda image: encode_png(np.pad(image, ((150, 250), (300, 200)))),
     "shadowed JPEG": _shadowed_jpeg,
     "ruled and specked": _ruled_and_specked,
+}
+# Only a model that reads grey can learn to see past these.
+CLUTTER: dict[str, Callable[[Image], bytes]] = {
     "second pen, orange": lambda image: _second_pen(image, (255, 150, 0)),
     "second pen, sky blue": lambda image: _second_pen(image, (100, 180, 240)),
     "highlighted": _highlighted,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.degradations import DEGRADATIONS
+from benchmarks.degradations import CLUTTER, DEGRADATIONS
 from benchmarks.validation import exprate, tokens_read, validation_sets
 from semihmer import InputError, Recognizer
 from semihmer.ink.drawing import encode_png, render
@@ -52,7 +52,7 @@ def main(
     truths = [truth for own in sets for truth in own.truths[: len(own.inks)]]
     from_strokes = exprate(tokens_read(recognizer, inks), truths)
     print(f"n\t{len(truths)}\nExpRate, strokes\t{from_strokes:.1f}")
-    for name, degrade in DEGRADATIONS.items():
+    for name, degrade in (DEGRADATIONS | CLUTTER).items():
         read = tokens_read(recognizer, [*map(degrade, images)])
         print(f"ExpRate, {name}\t{exprate(read, truths):.1f}", flush=True)
 

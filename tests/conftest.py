@@ -5,6 +5,7 @@ from collections import Counter
 os.environ.update(OMP_NUM_THREADS="1", DVC_NO_ANALYTICS="1", DO_NOT_TRACK="1")
 
 import pytest
+import torch
 from filelock import FileLock
 from hypothesis import settings
 from workspaces import Workspace
@@ -19,6 +20,12 @@ def pytest_terminal_summary(terminalreporter):
     reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", []))
     for reason, count in reasons.items():
         terminalreporter.write_line(f"{count} tests did not run. {reason}", yellow=True)
+
+
+@pytest.fixture(autouse=True)
+def with_subnormals():
+    """Training in this process turns them off, and Hypothesis then refuses to draw floats."""
+    torch.set_flush_denormal(False)
 
 
 @pytest.fixture(scope="session")

@@ -136,7 +136,7 @@ def test_a_file_from_before_the_optional_keys_keeps_its_meaning(tmp_path):
 
 
 def test_every_ablation_is_a_valid_variant_of_the_cpu_preset():
-    cpu = preset("cpu")
+    cpu = with_overrides(preset("cpu"), {"sources.listed": {"role": "formulas", "path": "a.txt"}})
     for shared, rows in STUDIES.values():
         variants = [with_overrides(cpu, as_parameters(shared | own, cpu)) for own in rows.values()]
         assert len({variant.model_dump_json() for variant in variants}) == len(rows)
