@@ -4,6 +4,7 @@ Both get the same network, batches and core. Preparing the batches is not timed.
 """
 
 import json
+import shutil
 import time
 from itertools import islice
 from pathlib import Path
@@ -57,6 +58,15 @@ def measure(values: object, folder: str, steps: int) -> float:
     return sum(len(step.labelled.ids) for step in taken) / (time.perf_counter() - started)
 
 
+def _as_first_format(shards: Path, copy: Path) -> Path:
+    """Every release reads that one, and ink needs nothing that came later."""
+    manifest = shutil.copytree(shards, copy) / "manifest.json"
+    values = json.loads(manifest.read_text())
+    values["render"].pop("pictures", None)
+    manifest.write_text(json.dumps({**values, "version": 1}))
+    return copy
+
+
 def main(
     shards: Annotated[Path, typer.Option()] = Path("data/shards/labelled/train"),
     against: Annotated[str, typer.Option(help="The commit to compare with.")] = LAST_RELEASE,
@@ -67,7 +77,8 @@ def main(
     ShardSet(shards)  # fails early
     module, rates = "benchmarks.compact_step", {"per_s": [], "release_per_s": list[float]()}
     with library_at(against) as release:
-        given = call_in(release, module, "cpu_preset"), str(shards.resolve()), steps
+        readable = _as_first_format(shards, release / "shards")
+        given = call_in(release, module, "cpu_preset"), str(readable), steps
         for _ in tracked(range(rounds), "compact step", rounds):
             for own, folder in zip(rates.values(), (ROOT, release), strict=True):
                 own.append(call_in(folder, module, "measure", *given))
