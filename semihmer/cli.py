@@ -31,7 +31,7 @@ class Format(StrEnum):
 
 @app.command()
 def preset(
-    name: Annotated[str, typer.Argument(help="demo, cpu, paper or adapt.")],
+    name: Annotated[str, typer.Argument(help="demo, cpu, general, paper or adapt.")],
     data: Annotated[
         list[Path] | None,
         typer.Option(

@@ -40,6 +40,45 @@ _VARIED = {
     "swap_symbols": 0.7,
     "recombine": 0.3,
 }
+_CONTEXT_MODEL = {**_CROHME_MODEL, "compact_context": 2}
+_GREY = {**_RENDER, "pen_width": 1.6, "margin": 4, "pictures": "grey"}
+_TWO_CORES = {
+    **_GUIDED_MUON,
+    "devices": 2,
+    "precision": "auto",
+    "batch_size": 96,
+    "batch_pixels": 240_000,
+    "average_weights": 0.998,
+}
+_LONG_WARMUP = {
+    "learning_rate": 4e-3,
+    "ramp_epochs": 0.3,
+    "views": "shared",
+    "lone_symbols": 0.4,
+    "validate_every": 2,
+    "keep": "last",
+}
+_ENSEMBLE_TEACHES = {
+    "lambda": 1.0,
+    "teacher": "ensemble",
+    "pseudo_guidance": True,
+    "unlabeled_strength": 1.5,
+    "confidence": 0.6,
+}
+_LAST_EPOCH = {
+    **_ENSEMBLE_TEACHES,
+    "epochs": 1,
+    "learning_rate": 2e-4,
+    "lone_symbols": 0.4,
+    "keep": "last",
+    "unlabeled_ratio": 0.25,
+}
+_THREE_SIZES = {"beam": 5, "well_formed": True, "sizes": [0.8, 0.95, 1.1]}
+# In the general preset, by a word in the source's name.
+_GENERAL_WEIGHTS = {
+    "train": {"photo": 4.0},
+    "formulas": {"school": 1.5, "wikipedia": 1.5, "arxiv": 0.6},
+}
 
 PRESETS: dict[str, Values] = {
     "demo": {
@@ -61,39 +100,35 @@ PRESETS: dict[str, Values] = {
     "cpu": {
         "render": {**_RENDER, "symbol_size": 18.0, "pen_width": 1.5, "margin": 4},
         "compose": {"count": 100_000},
-        "model": {**_CROHME_MODEL, "compact_context": 2},
+        "model": _CONTEXT_MODEL,
         "augment": {**_VARIED, "warp_strength": 0.18, "zoom": 0.87},
-        "train": {
-            **_GUIDED_MUON,
-            "devices": 2,
-            "precision": "auto",
-            "batch_size": 96,
-            "batch_pixels": 240_000,
-            "average_weights": 0.998,
+        "train": _TWO_CORES,
+        "warmup": {**_LONG_WARMUP, "epochs": 19, "composed_ratio": 2.0},
+        "cross_train": _LAST_EPOCH,
+        "evaluate": _THREE_SIZES,
+        "runtime": {"device": "cpu"},
+    },
+    "general": {
+        "render": _GREY,
+        "compose": {
+            "count": 140_000,
+            "new_tokens": 130,
+            "crowding": 0.4,
+            "printed": 0.02,
+            "doodles": 0.015,
         },
-        "warmup": {
-            "epochs": 19,
-            "learning_rate": 4e-3,
-            "ramp_epochs": 0.3,
-            "views": "shared",
-            "composed_ratio": 2.0,
-            "lone_symbols": 0.4,
-            "validate_every": 2,
-            "keep": "last",
+        "model": _CONTEXT_MODEL,
+        "augment": {
+            **_VARIED,
+            "warp_strength": 0.18,
+            "zoom": 0.92,
+            "scale": 0.25,
+            "photograph": {"share": 0.55},
         },
-        "cross_train": {
-            "epochs": 1,
-            "learning_rate": 2e-4,
-            "lone_symbols": 0.4,
-            "keep": "last",
-            "lambda": 1.0,
-            "teacher": "ensemble",
-            "pseudo_guidance": True,
-            "unlabeled_strength": 1.5,
-            "confidence": 0.6,
-            "unlabeled_ratio": 0.25,
-        },
-        "evaluate": {"beam": 5, "well_formed": True, "sizes": [0.8, 0.95, 1.1]},
+        "train": _TWO_CORES,
+        "warmup": {**_LONG_WARMUP, "epochs": 30, "composed_ratio": 2.5},
+        "cross_train": {**_LAST_EPOCH, "composed_ratio": 2.5},
+        "evaluate": _THREE_SIZES,
         "runtime": {"device": "cpu"},
     },
     "adapt": {
@@ -127,15 +162,24 @@ def preset(name: str, data: Path | Sequence[Path] | None = None) -> Params:
     if data:
         paths = [data] if isinstance(data, Path) else data
         values |= {"generate": {}, "sources": sources_at(paths)}
-    elif name == "adapt":
-        raise InputError("preset adapt: name your data with --data")
+    elif name in ("adapt", "general"):
+        raise InputError(f"preset {name}: name your data with --data")
     elif name == "demo":
         roles = values["generate"]
         values["sources"] = {r: {"role": r, "path": f"data/generated/{r}.tar"} for r in roles}
     else:
         values["download"] = {"crohme23": OFFICIAL_DOWNLOAD}
         values["sources"] = official_sources(Path("data/downloads/crohme23"))
+    if name == "general":
+        values["sources"] = {key: _weighted(key, own) for key, own in values["sources"].items()}
     return check_params(values, f"preset {name}")
+
+
+def _weighted(name: str, source: Values) -> Values:
+    for word, weight in _GENERAL_WEIGHTS.get(source["role"], {}).items():
+        if word in name.lower():
+            return {**source, "weight": weight}
+    return source
 
 
 def write_params(params: Params, path: Path) -> None:

@@ -85,6 +85,15 @@ def test_data_may_be_repeated_and_names_give_the_new_roles(tmp_path):
         preset("cpu", [tmp_path / "a", tmp_path / "b/notes.txt"])
 
 
+def test_the_general_preset_sees_photos_more_often(tmp_path):
+    names = ["train.zip", "train_Photos.zip", "test_photos.zip", "formulas_arxiv.txt"]
+    general = preset("general", write_files(tmp_path, dict.fromkeys(names, b"")))
+    weights = {name: source.weight for name, source in general.sources.items()}
+    assert weights == {"train": 1, "train_Photos": 4, "test_photos": 1, "formulas_arxiv": 0.6}
+    with pytest.raises(InputError, match="preset general: name your data"):
+        preset("general")
+
+
 def test_a_preset_finds_its_data_and_keeps_what_it_replaces(tmp_path):
     data = tmp_path / "my: data #1"
     (data / "train").mkdir(parents=True)
