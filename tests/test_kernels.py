@@ -10,6 +10,7 @@ from torch.nn import functional as F
 from torch.testing import assert_close
 
 from semihmer.model import activation, blas, products, winograd
+from semihmer.model.dense_block import DenseBlock
 from semihmer.training.adadelta import CompiledAdadelta
 
 
@@ -75,6 +76,21 @@ def test_the_activation_is_batch_norm_relu_and_mask(compiled, dtype, slack, monk
     expected = value_and_gradients(lambda x: plain(x).relu() * valid, cells.float())
     assert_close(found, expected, atol=slack, rtol=slack, check_dtype=False)
     assert_close(ours.running_var, plain.running_var)
+
+
+def test_the_spare_rows_of_a_bfloat16_dense_block_change_nothing(monkeypatch):
+    block, maps = DenseBlock(48, 3, 0), torch.randn(2, 48, 9, 15).bfloat16()
+    mask = torch.ones(2, 1, 9, 15).bfloat16()
+
+    def outcome():
+        result = block(maps.requires_grad_(), mask)
+        gradients = torch.autograd.grad(result.sin().sum(), [maps, *block.parameters()])
+        return [tensor.float() for tensor in (result, *gradients)]
+
+    padded = outcome()
+    monkeypatch.setattr("semihmer.model.dense_block._rows_for", lambda count, _: count)
+    for ours, plain in zip(padded, outcome(), strict=True):
+        assert (ours - plain).norm() < 0.03 * plain.norm()
 
 
 def test_compiled_dropout_is_independent_across_cells_and_calls():

@@ -84,27 +84,29 @@ class DenseBlock(nn.Module):
 class _Differentiable(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, block: DenseBlock, maps: Tensor, mask: Tensor, *_: Tensor) -> Tensor:
-        cells, valid = _buffer(maps, block.channels), mask.reshape(-1, 1)
+        valid = mask.reshape(-1, 1)
+        padded = _buffer(maps, block.channels, _rows_for(len(valid), maps))
+        cells = padded[: len(valid)]
         dropout = block.dropout if block.training else 0
         ctx.block, ctx.steps = block, []
         for layer in block.layers:
             known = layer.squeeze.in_channels
-            squeezed = product(cells[:, :known], layer.squeeze.weight.flatten(1).to(cells).T)
+            squeezed = product(padded[:, :known], layer.squeeze.weight.flatten(1).to(cells).T)
             # Masked, so that the 3x3 kernel sees zeros beyond an image's edge.
-            inner = Activation(squeezed, layer.squeeze_norm, dropout, valid)
+            inner = Activation(squeezed[: len(cells)], layer.squeeze_norm, dropout, valid)
             grown = F.conv2d(as_maps(inner.output, maps), layer.grow.weight.to(cells), padding=1)
             outer = Activation(as_cells(grown), layer.grow_norm, dropout)
             cells[:, known : known + GROWTH] = outer.output
             ctx.steps.append((inner, outer))
         features = as_maps(cells, maps)
-        ctx.save_for_backward(features)
+        ctx.save_for_backward(features, padded)
         return features
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        (features,) = ctx.saved_tensors
-        cells = as_cells(features)
-        d_cells = as_cells(gradient.clone(memory_format=torch.channels_last))
+        features, padded = ctx.saved_tensors
+        d_padded = _buffer(gradient, padded.shape[1], len(padded))
+        d_cells = d_padded[: features[:, 0].numel()]
         d_parameters: list[Tensor] = []
         for layer in reversed(ctx.block.layers):
             inner, outer = ctx.steps.pop()
@@ -114,14 +116,16 @@ class _Differentiable(torch.autograd.Function):
             d_inner, d_grow, _ = aten.convolution_backward(
                 as_maps(d_grown, features),
                 as_maps(inner.output, features),
-                layer.grow.weight.to(cells),
+                layer.grow.weight.to(padded),
                 None,
                 *_CONVOLUTION,
                 [True, True, False],
             )
             d_squeezed, *d_squeeze_norm = inner.backward(as_cells(d_inner))
-            d_squeeze = product(d_squeezed.T, cells[:, :known])[..., None, None]
-            add_product(d_cells[:, :known], d_squeezed, layer.squeeze.weight.flatten(1).to(cells))
+            if spare := len(padded) - len(d_cells):
+                d_squeezed = torch.cat([d_squeezed, d_squeezed.new_zeros(spare, BOTTLENECK)])
+            d_squeeze = product(d_squeezed.T, padded[:, :known])[..., None, None]
+            add_product(d_padded[:, :known], d_squeezed, layer.squeeze.weight.flatten(1).to(padded))
             d_parameters[:0] = [d_squeeze, *d_squeeze_norm, d_grow, *d_grow_norm]
         d_maps = as_maps(d_cells[:, : ctx.block.layers[0].squeeze.in_channels], features)
         return None, d_maps, None, *d_parameters
@@ -135,8 +139,18 @@ def as_maps(cells: Tensor, like: Tensor) -> Tensor:
     return cells.unflatten(0, (like.shape[0], *like.shape[2:])).permute(0, 3, 1, 2)
 
 
-def _buffer(maps: Tensor, channels: int) -> Tensor:
+def _rows_for(count: int, like: Tensor) -> int:
+    """oneDNN compiles a bfloat16 product anew for each size, so those get few: four an octave."""
+    if not (like.is_cpu and like.dtype == torch.bfloat16):
+        return count
+    step = 2 ** max(count.bit_length() - 3, 7)
+    return -(-count // step) * step
+
+
+def _buffer(maps: Tensor, channels: int, rows: int = 0) -> Tensor:
+    """The maps' cells in its first columns. Rows beyond the last cell are zero."""
     given = as_cells(maps)
-    cells = given.new_empty(len(given), channels)
-    cells[:, : given.shape[1]] = given
+    cells = given.new_empty(rows or len(given), channels)
+    cells[: len(given), : given.shape[1]] = given
+    cells[len(given) :] = 0
     return cells
