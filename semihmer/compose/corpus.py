@@ -31,7 +31,7 @@ def compose(
     # Nothing about the test sets is recorded, so one that no draw hits leaves these bytes alone.
     manifest = {"synthetic": True, "render": render.model_dump(), "count": settings.count}
     records = (
-        _records(composer_for(split, settings, render, model), manifest, processes)
+        _records(composer_for(split, settings, render, model, processes), manifest, processes)
         if settings.count
         else ()
     )
@@ -39,7 +39,11 @@ def compose(
 
 
 def composer_for(
-    split: Path, settings: ComposeSettings, render: RenderSettings, model: Path | None = None
+    split: Path,
+    settings: ComposeSettings,
+    render: RenderSettings,
+    model: Path | None = None,
+    processes: int = 0,
 ) -> Composer:
     train, material = split / "labelled/train", sets_in(split / "material")
     count, harvested = read_manifest(train)["count"], list[Annotated]()
@@ -48,7 +52,7 @@ def composer_for(
 
         if model is None:
             raise InputError("compose.picture_hands: needs a model in start_from")
-        harvested += harvest(tracked(read_records(train), "compose: pictures", count), model)
+        harvested += harvest(read_records(train), model, processes)
         say(f"compose: cut symbols from {len({own.writer for own in harvested}):,} pictures")
     bank = survey(tracked(read_records(train), "compose: survey", count), harvested)
     lists = []

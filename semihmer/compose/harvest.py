@@ -13,6 +13,7 @@ from semihmer.compose.survey import Annotated
 from semihmer.data.batch import stack_images
 from semihmer.data.records import Record
 from semihmer.errors import InputError
+from semihmer.forks import forked_map, forks_for
 from semihmer.ink.drawing import Image, simplified
 from semihmer.latex.parser import parse
 from semihmer.latex.tokens import INKLESS, MATRIX, TEXT
@@ -23,28 +24,38 @@ from semihmer.pictures.decoding import colour_of, open_picture
 from semihmer.pictures.grey import grey_image
 from semihmer.pictures.tracing import centre_lines
 from semihmer.pictures.writing import find_writing
+from semihmer.progress import tracked
 
 _ZOOM = 2.5  # tracing needs more pixels than reading does
 _SHARP = 11  # pixels a symbol; in coarser pictures, loops run full
 _SURE = 0.3  # the least probability of a token whose symbol is kept
 
 
-def harvest(records: Iterable[Record], model_file: Path) -> Iterator[Annotated]:
+def harvest(records: Iterable[Record], model_file: Path, processes: int = 0) -> Iterator[Annotated]:
     model = load_model(model_file)
     if model.render.pictures != "grey":
         raise InputError(
             f"compose.picture_hands: needs a start_from that reads grey, not {model_file}"
         )
-    for record in records:
-        if "picture" in record:
-            yield from _annotated(record, model)
+    pictures = [record for record in records if "picture" in record]
+
+    def cut(record: Record) -> list[Annotated]:
+        return [*_annotated(record, model)]
+
+    processes = forks_for(len(pictures), processes, torch.device("cpu"))
+    found = forked_map(cut, pictures, processes) if processes > 1 else map(cut, pictures)
+    for own in tracked(found, "compose: pictures", len(pictures)):
+        yield from own
 
 
 @torch.no_grad()
 def _annotated(record: Record, model: Model) -> Iterator[Annotated]:
     tree, network, render = parse(record["truth"]), model.network, model.render
     tokens, nodes = zip(*written(tree), strict=True)
-    writing = find_writing(colour_of(open_picture(base64.b64decode(record["picture"]))))
+    try:
+        writing = find_writing(colour_of(open_picture(base64.b64decode(record["picture"]))))
+    except InputError:  # rendering names it
+        return
     if network.vocabulary.unknown(tokens) or writing.size / writing.scale < _SHARP:
         return
     image = grey_image(writing, render)
