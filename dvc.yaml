@@ -174,6 +174,7 @@ stages:
       - semihmer/data/sharding.py
       - semihmer/data/shards.py
       - semihmer/files.py
+      - semihmer/forks.py
       - semihmer/ink/contexts.py
       - semihmer/ink/drawing.py
       - semihmer/ink/inkml.py
@@ -504,6 +505,7 @@ stages:
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
       - semihmer/model/products.py
+      - semihmer/model/reader.py
       - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py

@@ -3,21 +3,19 @@
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from multiprocessing import get_context
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
 import cv2
 import torch
 
+from semihmer.data.parallel import WorkerPool
 from semihmer.errors import InputError
 from semihmer.process import exit_with
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-_function: Callable[[Any], Any]  # in a fork
 
 
 def forks_for(most: int, wanted: int, device: torch.device) -> int:
@@ -29,21 +27,16 @@ def forks_for(most: int, wanted: int, device: torch.device) -> int:
 
 def forked_map(function: Callable[[T], R], items: Sequence[T], processes: int) -> Iterator[R]:
     cv2.setNumThreads(0)  # a fork would wait for its pool's threads, which it does not inherit
-    pool = ProcessPoolExecutor(processes, get_context("fork"), _start, (function, os.getpid()))
+    pool = WorkerPool(function, processes, "fork", partial(_set_up, os.getpid()))
     try:
-        yield from pool.map(_call, items)
+        for future in [pool.submit_chunk([item]) for item in items]:
+            yield from future.result()
     except BrokenProcessPool as error:
         raise InputError("a reading process died, probably for lack of memory") from error
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _start(function: Callable[[T], R], parent: int) -> None:
-    global _function
-    _function = function
+def _set_up(parent: int) -> None:
     torch.set_num_threads(1)
     exit_with(parent)
-
-
-def _call(item: Any) -> Any:
-    return _function(item)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from itertools import chain, islice
+from multiprocessing import get_context
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -15,8 +16,23 @@ _CHUNK = 32
 _function: Callable[[Any], Any]  # in a worker process
 
 
-def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int = 0) -> Iterator[R]:
+class WorkerPool(ProcessPoolExecutor):
     """`function` goes to each process once, so it may carry much data."""
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        processes: int,
+        start_method: str | None = None,
+        set_up: Callable[[], None] | None = None,
+    ) -> None:
+        super().__init__(processes, get_context(start_method), _keep, (function, set_up))
+
+    def submit_chunk(self, chunk: list[Any]) -> Future[list[Any]]:
+        return self.submit(_map_chunk, chunk)
+
+
+def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int = 0) -> Iterator[R]:
     rest = iter(items)
     chunks = iter(lambda: list(islice(rest, _CHUNK)), [])
     first = next(chunks, [])
@@ -24,19 +40,21 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int 
     if len(first) < _CHUNK or processes == 1:
         yield from map(function, chain(first, rest))
         return
-    with ProcessPoolExecutor(processes, initializer=_keep, initargs=(function,)) as pool:
+    with WorkerPool(function, processes) as pool:
         pending: deque[Future[list[R]]] = deque()
         for chunk in chain([first], chunks):
-            pending.append(pool.submit(_map_chunk, chunk))
+            pending.append(pool.submit_chunk(chunk))
             if len(pending) > 2 * processes:
                 yield from pending.popleft().result()
         for future in pending:
             yield from future.result()
 
 
-def _keep(function: Callable[[T], R]) -> None:
+def _keep(function: Callable[[T], R], set_up: Callable[[], None] | None) -> None:
     global _function
     _function = function
+    if set_up:
+        set_up()
 
 
 def _map_chunk(chunk: list[T]) -> list[Any]:

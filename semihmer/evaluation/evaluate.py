@@ -6,19 +6,18 @@ from statistics import fmean
 
 import torch
 
-from semihmer.data.batch import stack_images
 from semihmer.data.batching import reading_batches
 from semihmer.data.selection import ranking
 from semihmer.data.shards import ShardSet
 from semihmer.evaluation.metrics import Scores, score_captions
 from semihmer.evaluation.tables import SCORE_COLUMNS, markdown_table, score_cells
 from semihmer.files import write_json, write_text
-from semihmer.ink.drawing import scaled
 from semihmer.latex.captions import write_captions
 from semihmer.model.beam import BeamSearch
 from semihmer.model.file import Model
 from semihmer.model.hardware import best_device, tune_process
 from semihmer.model.network import Network
+from semihmer.model.reader import memories_at
 from semihmer.progress import say, tracked
 from semihmer.settings.evaluate import EvaluateSettings
 
@@ -105,18 +104,14 @@ def decode_set(
     search = BeamSearch(
         network.vocabulary, settings.beam, settings.max_tokens, settings.well_formed
     )
-    device = next(network.parameters()).device
     truth: Captions = {}
     predictions: dict[str, Captions] = {name: {} for name in teams}
     batches = reading_batches(shards.sizes)
     for indices in tracked(batches, f"evaluate {shards.name}", len(batches)):
         samples = [shards[index] for index in indices]
         truth |= {sample.id: sample.tokens for sample in samples}
-        memories = []
-        for size in settings.sizes:
-            images, sizes = stack_images([scaled(sample.image, size) for sample in samples])
-            features = network.encode(images.to(device), sizes.to(device))
-            memories.append([branch(features).memory for branch in network.branches])
+        images = [sample.image for sample in samples]
+        memories = [memories_at(size, network, images) for size in settings.sizes]
         for name, team in teams.items():
             decoders = [network.branches[i].decoder for _ in memories for i in team]
             found = search(decoders, [at_size[i] for at_size in memories for i in team])

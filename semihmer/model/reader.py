@@ -14,6 +14,8 @@ from semihmer.model import confidence
 from semihmer.model.beam import BeamSearch, Hypothesis
 from semihmer.model.file import Model
 from semihmer.model.inspection import Inspection, inspect_batch
+from semihmer.model.memory import Memory
+from semihmer.model.network import Network
 from semihmer.settings.evaluate import EvaluateSettings
 
 
@@ -24,10 +26,18 @@ class Read(NamedTuple):
     looked_at: list[tuple[float, float]]
 
 
+def memories_at(size: float, network: Network, images: Sequence[Image]) -> list[Memory]:
+    """Each branch's, of the images at that multiple of their size."""
+    device = next(network.parameters()).device
+    pixels, sizes = stack_images([scaled(image, size) for image in images])
+    features = network.encode(pixels.to(device), sizes.to(device))
+    return [branch(features).memory for branch in network.branches]
+
+
 class Reader:
     def __init__(self, model: Model, beam: int, device: torch.device) -> None:
         self._network, self._settings = model.network.to(device).eval(), model.reading
-        self._device, search = device, EvaluateSettings(beam=beam)
+        search = EvaluateSettings(beam=beam)
         self._search = BeamSearch(model.network.vocabulary, search.beam, search.max_tokens, True)
 
     def __call__(self, images: Sequence[Image], are_pictures: Sequence[bool]) -> list[Read]:
@@ -45,12 +55,9 @@ class Reader:
         """A picture's scale is a guess, so it is read at all sizes, and ink at the middle one."""
         network, middle = self._network, median_low(self._settings.sizes)
         others = [size for size in self._settings.sizes if is_picture and size != middle]
-        decoders, memories = [], []
-        for size in (middle, *others):
-            pixels, sizes = stack_images([scaled(image, size) for image in images])
-            features = network.encode(pixels.to(self._device), sizes.to(self._device))
-            decoders += [branch.decoder for branch in network.branches]
-            memories += [branch(features).memory for branch in network.branches]
+        sizes = [middle, *others]
+        memories = [memory for size in sizes for memory in memories_at(size, network, images)]
+        decoders = [branch.decoder for branch in network.branches] * len(sizes)
         found = self._search(decoders, memories)
         inspected = inspect_batch(network, memories, [own[0].tokens for own in found])
         return [

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import torch
 from numba import prange
-from torch import Tensor
 
 from semihmer.model.compiled import flat, parallel, share_threads
+from semihmer.training.checkpoints import laid_out_like
 
 
 class CompiledAdadelta(torch.optim.Adadelta):
@@ -24,14 +24,11 @@ class CompiledAdadelta(torch.optim.Adadelta):
             state = self.state[weight]
             state["step"] = state.get("step", torch.zeros(())) + 1
             for key in ("square_avg", "acc_delta"):
-                state[key] = _like(weight, state[key]) if key in state else torch.zeros_like(weight)
-            tensors = weight, _like(weight, weight.grad), state["square_avg"], state["acc_delta"]
+                moment = state[key] if key in state else torch.zeros_like(weight)
+                state[key] = laid_out_like(weight, moment)
+            gradient = laid_out_like(weight, weight.grad)
+            tensors = weight, gradient, state["square_avg"], state["acc_delta"]
             _update(*map(flat, tensors), *numbers)
-
-
-def _like(weight: Tensor, values: Tensor) -> Tensor:
-    """The values in the weight's order in memory, which a checkpoint does not keep."""
-    return values if values.stride() == weight.stride() else torch.empty_like(weight).copy_(values)
 
 
 @parallel

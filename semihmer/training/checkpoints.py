@@ -45,3 +45,10 @@ def last_good_checkpoint(folder: Path, discard_damaged: bool) -> Snapshot | None
             say(f"warning: {path} is damaged; going back to the state before it")
             path.unlink()
     return None
+
+
+def laid_out_like(weight: Tensor, values: Tensor) -> Tensor:
+    """Files are row-major, but fused optimisers assume that moments share their weight's layout."""
+    if values.shape != weight.shape or values.stride() == weight.stride():
+        return values
+    return weight.new_empty_strided(weight.shape, weight.stride()).copy_(values)

@@ -10,12 +10,14 @@ class StepGuard:
     """On a CPU alone: elsewhere, looking at the gradient would make every step wait."""
 
     def __init__(self, network: nn.Module) -> None:
-        self._statistics = [t for name, t in network.named_buffers() if ".running_" in name]
+        buffers = network.named_buffers()
+        self._statistics = [t for name, t in buffers if ".running_" in name and t.is_cpu]
         self._before = [tensor.clone() for tensor in self._statistics]
         self._in_a_row = 0
 
     def before_step(self) -> None:
-        torch._foreach_copy_(self._before, self._statistics)
+        if self._statistics:
+            torch._foreach_copy_(self._before, self._statistics)
 
     def skips(self, gradient_norm: Tensor) -> bool:
         """If so, batch norm's statistics are as they were. All ranks see the same norm."""

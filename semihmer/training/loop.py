@@ -65,7 +65,8 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     feed = Feed(
         labelled, unlabeled, network.vocabulary, recipe, len(network.branches), rank, composed
     )
-    begun = state.position.epoch + state.position.step / feed.steps_in(state.position.epoch)
+    epoch, done = state.position
+    begun = epoch + (done / feed.steps_in(epoch) if done else 0)
     progress = Progress(job.name, phase.epochs * _TICKS, int(begun * _TICKS), seconds=20)
     guard = StepGuard(network)
     saved = clock = time.monotonic()

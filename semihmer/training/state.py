@@ -12,7 +12,7 @@ from torch import Tensor
 from semihmer.errors import InputError
 from semihmer.model.network import Network
 from semihmer.settings.training import TrainSettings
-from semihmer.training.checkpoints import Snapshot
+from semihmer.training.checkpoints import Snapshot, laid_out_like
 from semihmer.training.feed import Position
 from semihmer.training.optimizers import make_optimizers
 
@@ -89,7 +89,7 @@ class TrainingState:
         for name, network in self._networks().items():
             network.load_state_dict(parts.pop(name))
         for name, optimizer, weight in self._optimised():
-            optimizer.state[weight] = {key: _like(weight, t) for key, t in parts[name].items()}
+            optimizer.state[weight] = {k: laid_out_like(weight, t) for k, t in parts[name].items()}
         for optimizer in self.optimizers:
             optimizer.load_state_dict(optimizer.state_dict())  # moves step counts to their device
         for name in _PLAIN:
@@ -112,8 +112,3 @@ _PLAIN = ("best_score", "steps", "seconds", "data_seconds", "history")
 
 def _float_tensors(network: Network) -> list[Tensor]:
     return [tensor for tensor in network.state_dict().values() if tensor.is_floating_point()]
-
-
-def _like(weight: Tensor, moment: Tensor) -> Tensor:
-    """Files are row-major, but fused optimisers assume that moments share their weight's layout."""
-    return torch.empty_like(weight).copy_(moment) if moment.shape == weight.shape else moment
