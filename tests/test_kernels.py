@@ -1,6 +1,8 @@
 """The CPU's faster routes, each against PyTorch's plain one."""
 
+import ctypes
 import itertools
+import platform
 from copy import deepcopy
 
 import pytest
@@ -10,6 +12,7 @@ from torch.nn import functional as F
 from torch.testing import assert_close
 
 from semihmer.model import activation, blas, products, winograd
+from semihmer.model.context import Context
 from semihmer.model.dense_block import DenseBlock
 from semihmer.training.adadelta import CompiledAdadelta
 
@@ -91,6 +94,28 @@ def test_the_spare_rows_of_a_bfloat16_dense_block_change_nothing(monkeypatch):
     monkeypatch.setattr("semihmer.model.dense_block._rows_for", lambda count, _: count)
     for ours, plain in zip(padded, outcome(), strict=True):
         assert (ours - plain).norm() < 0.03 * plain.norm()
+
+
+@pytest.fixture
+def littered_memory():
+    """glibc fills each new block with the byte's complement, which reads as a huge number."""
+    if platform.libc_ver()[0] != "glibc":
+        pytest.skip("needs glibc's M_PERTURB")
+    ctypes.CDLL(None).mallopt(-6, 0x80)
+    yield
+    ctypes.CDLL(None).mallopt(-6, 0)
+
+
+def test_the_context_of_one_column_has_a_true_bfloat16_gradient(littered_memory):
+    context = Context(128, 1).to(memory_format=torch.channels_last)
+    maps = torch.randn(24, 3, 1, 128).permute(0, 3, 1, 2)
+
+    def gradient(mixed):
+        with torch.autocast("cpu", enabled=mixed):
+            loss = context(maps, torch.ones(24, 1, 3, 1)).square().sum()
+        return torch.autograd.grad(loss, context.gather.weight)[0]
+
+    assert (gradient(True) - gradient(False)).norm() < 0.05 * gradient(False).norm()
 
 
 def test_compiled_dropout_is_independent_across_cells_and_calls():

@@ -24,7 +24,8 @@ class Context(nn.Module):
 
     def forward(self, maps: Tensor, mask: Tensor) -> Tensor:
         """Maps (B, C, H, W) that are zero where `mask` (B, 1, H, W) is, with context added."""
-        coarse = self.gather(maps)
+        # On one column, oneDNN's bfloat16 gradient of a strided kernel reads stray memory.
+        coarse = self.gather(F.pad(maps, (0, 1)) if maps.shape[3] == 1 else maps)
         grid, valid = coarse.shape[2:], mask[:, :, ::2, ::2].flatten(2)[:, None] > 0
         rows, columns = (torch.arange(n, device=maps.device).float()[None] for n in grid)
         cells = coarse.flatten(2).mT
