@@ -7,7 +7,9 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 from torchvision.ops import Conv2dNormActivation
 
+from semihmer.model.activation import activated
 from semihmer.model.context import Context
+from semihmer.model.dense_block import as_cells, as_maps
 from semihmer.model.folding import folded
 from semihmer.model.masks import valid_cells
 
@@ -38,6 +40,17 @@ class _MaskedRelu(torch.autograd.Function):
         return torch.ops.aten.threshold_backward(gradient, ctx.saved_tensors[0], 0), None
 
 
+def _apply_and_activate(unit: Any, maps: Tensor, sizes: Tensor, stride: int) -> Tensor:
+    convolution, norm = unit
+    is_compiled = norm.training and maps.is_cpu
+    maps = convolution(maps) if is_compiled else _apply(unit, maps)
+    mask = valid_cells(sizes, maps, stride)
+    if is_compiled:
+        return as_maps(activated(as_cells(maps).contiguous(), norm, 0, mask.reshape(-1, 1)), maps)
+    activations: Tensor = _MaskedRelu.apply(maps, mask)
+    return activations
+
+
 class Stage(nn.Module):
     """Halves the resolution, then refines with residual blocks."""
 
@@ -54,13 +67,12 @@ class Stage(nn.Module):
         self, maps: Tensor, sizes: Tensor, stride: int, context: Context | None = None
     ) -> Tensor:
         """`context` comes before the last block, which fits it to the finer cells."""
-        maps = _apply(self.down, maps)
+        maps = _apply_and_activate(self.down, maps, sizes, stride)
         mask = valid_cells(sizes, maps, stride)
-        maps = _MaskedRelu.apply(maps, mask)
         for first, second in zip(self.first, self.second, strict=True):
             if context and first is self.first[-1]:
                 maps = context(maps, mask)
-            inner = _MaskedRelu.apply(_apply(first, maps), mask)
+            inner = _apply_and_activate(first, maps, sizes, stride)
             maps = _MaskedRelu.apply(_apply(second, inner).add_(maps), mask)
         return maps
 
