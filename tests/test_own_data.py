@@ -87,6 +87,15 @@ def test_a_grown_vocabulary_keeps_what_the_model_knew(tmp_path):
         adapted(SHIPPED, preset("demo").model, shards)
 
 
+@torch.no_grad()
+def test_context_layers_may_be_added_and_change_nothing_at_first(tmp_path):
+    shards, old = make_shards(tmp_path, scans(range(2))), load_model(SHIPPED).network
+    grown = adapted(SHIPPED, old.settings.model_copy(update={"compact_context": 2}), shards).eval()
+    assert len(grown.encoder.context.layers) == 2
+    given = stack_images([shards[0].image])
+    assert_close(grown.encoder(*given), old.encoder(*given))
+
+
 def test_the_pipeline_adapts_the_shipped_model_to_scans_with_a_new_token(workspace):
     write_files(workspace / "scans/train", scans(range(70)))
     write_tar(workspace / "scans/test.tar", scans(range(100, 130)))

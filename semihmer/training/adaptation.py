@@ -18,6 +18,9 @@ def adapted(
     model = load_model(path)
     wanted = {f"model.{key}": value for key, value in settings if key != "dropout"}
     found = {f"model.{key}": value for key, value in model.network.settings}
+    gains_context = settings.compact_context > 0 == found["model.compact_context"]
+    if gains_context:
+        del wanted["model.compact_context"]
     if needed := [f"{key}: {found[key]}" for key in wanted if wanted[key] != found[key]]:
         raise InputError(
             f"start_from: {path} needs these values in params.yaml: {', '.join(needed)}"
@@ -33,6 +36,9 @@ def adapted(
         say(f"the vocabulary grows by: {' '.join(new)}")
     network = Network(settings, Vocabulary([*known.tokens, *new]))
     weights = network.state_dict()
+    if gains_context:  # the new layers add nothing until they have learnt something
+        for name in ("weight", "bias"):
+            weights[f"encoder.context.spread.{name}"].zero_()
     # New tokens come last, so each old tensor is a corner of the new one.
     for name, old in model.network.state_dict().items():
         if old.shape != weights[name].shape:
