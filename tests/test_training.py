@@ -13,9 +13,11 @@ from semihmer.data.shards import ShardSet
 from semihmer.errors import InputError
 from semihmer.model.file import load_model
 from semihmer.model.greedy import greedy
+from semihmer.presets import preset
 from semihmer.settings.params import read_params, with_overrides
 from semihmer.settings.training import TrainSettings
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
+from semihmer.training.feed import Position
 from semihmer.training.job import Job, WarmUp
 from semihmer.training.loop import train
 from semihmer.training.objective import Objective
@@ -111,6 +113,14 @@ def test_one_non_finite_step_is_skipped(finished, tmp_path, monkeypatch, capsys)
     assert "skipped step 3: a non-finite gradient" in capsys.readouterr().err
     weights = load_model(tmp_path / "model").network.state_dict()
     assert all(tensor.isfinite().all() for tensor in weights.values())
+
+
+def test_a_skipped_step_does_not_lower_the_mean_loss(finished):
+    network = load_model(finished / "models/warmup.safetensors").network
+    state = TrainingState(network, preset("demo").train)
+    for step, terms in enumerate([{"loss": torch.tensor(2.0)}, {}, {"loss": torch.tensor(4.0)}]):
+        state.record_step(Position(0, step), terms)
+    assert state.means() == {"loss": 3.0}
 
 
 def test_a_write_that_runs_out_of_room_names_the_file_and_keeps_the_last_state(tmp_path):

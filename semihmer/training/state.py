@@ -33,6 +33,7 @@ class TrainingState:
     def record_step(self, position: Position, terms: dict[str, Tensor]) -> None:
         self.position = Position(position.epoch, position.step + 1)
         self.steps += 1
+        self._sums[_SKIPPED] = self._sums.get(_SKIPPED, 0) + (not terms)
         for name, value in terms.items():
             self._sums[name] = self._sums.get(name, 0) + value.double()
         if self._decay:
@@ -41,7 +42,8 @@ class TrainingState:
 
     def means(self) -> dict[str, float]:
         """Of this epoch so far. Checking here keeps a broken state out of every checkpoint."""
-        means = {name: float(total) / self.position.step for name, total in self._sums.items()}
+        taken = self.position.step - self._sums.get(_SKIPPED, 0)
+        means = {name: float(own) / taken for name, own in self._sums.items() if name != _SKIPPED}
         if not all(map(math.isfinite, means.values())):
             raise InputError(
                 f"the loss or its gradient became non-finite in epoch {self.position.epoch + 1};"
@@ -107,6 +109,7 @@ class TrainingState:
         return {"network": self.network, "best": self.best, **average}
 
 
+_SKIPPED = "skipped"  # steps, which have no terms
 _PLAIN = ("best_score", "steps", "seconds", "data_seconds", "history")
 
 
