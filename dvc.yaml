@@ -195,6 +195,7 @@ stages:
       - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
       - semihmer/model/blas.py
+      - semihmer/model/cells.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
       - semihmer/model/confidence.py
@@ -256,6 +257,7 @@ stages:
       - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
       - semihmer/model/blas.py
+      - semihmer/model/cells.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
       - semihmer/model/confidence.py
@@ -322,6 +324,7 @@ stages:
       - semihmer/model/activation_kernels.py
       - semihmer/model/attention.py
       - semihmer/model/blas.py
+      - semihmer/model/cells.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
       - semihmer/model/confidence.py
@@ -398,6 +401,7 @@ stages:
       - semihmer/model/attention.py
       - semihmer/model/beam.py
       - semihmer/model/blas.py
+      - semihmer/model/cells.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
       - semihmer/model/confidence.py
@@ -480,6 +484,7 @@ stages:
       - semihmer/model/attention.py
       - semihmer/model/beam.py
       - semihmer/model/blas.py
+      - semihmer/model/cells.py
       - semihmer/model/compact.py
       - semihmer/model/compiled.py
       - semihmer/model/confidence.py

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import TypeVar
@@ -25,12 +25,14 @@ def forks_for(most: int, wanted: int, device: torch.device) -> int:
     return max(min(wanted or torch.get_num_threads(), most), 1)
 
 
-def forked_map(function: Callable[[T], R], items: Sequence[T], processes: int) -> Iterator[R]:
+def forked_map(function: Callable[[T], R], items: Iterable[T], processes: int) -> Iterator[R]:
+    if processes == 1:
+        yield from map(function, items)
+        return
     cv2.setNumThreads(0)  # a fork would wait for its pool's threads, which it does not inherit
     pool = WorkerPool(function, processes, "fork", partial(_set_up, os.getpid()))
     try:
-        for future in [pool.submit_chunk([item]) for item in items]:
-            yield from future.result()
+        yield from pool.map_chunks([item] for item in items)
     except BrokenProcessPool as error:
         raise InputError("a reading process died, probably for lack of memory") from error
     finally:

@@ -41,7 +41,7 @@ def test_each_token_gets_its_own_ink_and_unfit_pictures_give_none(tmp_path, proc
         record("blank", np.full_like(page, 255), truth),
         record("right", page, truth),
     ]
-    (found,) = harvest(records, tmp_path / "grey", processes)
+    (found,) = harvest(lambda: records, tmp_path / "grey", processes)
     cut = {node.token: strokes for node, strokes in found.strokes.items() if node in found.clean}
     drawn = {token: [STROKES[index] for index in own] for token, own in OWN.items()}
     assert found.writer == "right"
@@ -50,4 +50,4 @@ def test_each_token_gets_its_own_ink_and_unfit_pictures_give_none(tmp_path, proc
 
 def test_a_model_that_reads_tracings_is_refused():
     with pytest.raises(InputError, match=r"picture_hands: needs a start_from that reads grey"):
-        list(harvest([], SHIPPED))
+        list(harvest(list, SHIPPED))

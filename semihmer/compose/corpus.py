@@ -52,7 +52,7 @@ def composer_for(
 
         if model is None:
             raise InputError("compose.picture_hands: needs a model in start_from")
-        harvested += harvest(read_records(train), model, processes)
+        harvested += harvest(lambda: read_records(train), model, processes)
         say(f"compose: cut symbols from {len({own.writer for own in harvested}):,} pictures")
     bank = survey(tracked(read_records(train), "compose: survey", count), harvested)
     lists = []

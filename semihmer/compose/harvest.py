@@ -1,7 +1,7 @@
 """Symbols cut from labelled pictures, where a model's attention finds them: model-labelled ink."""
 
 import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import cv2
@@ -31,20 +31,23 @@ _SHARP = 11  # pixels a symbol; in coarser pictures, loops run full
 _SURE = 0.3  # the least probability of a token whose symbol is kept
 
 
-def harvest(records: Iterable[Record], model_file: Path, processes: int = 0) -> Iterator[Annotated]:
+def harvest(
+    records: Callable[[], Iterable[Record]], model_file: Path, processes: int = 0
+) -> Iterator[Annotated]:
+    """`records` is called twice, so that the pictures are never all in memory."""
     model = load_model(model_file)
     if model.render.pictures != "grey":
         raise InputError(
             f"compose.picture_hands: needs a start_from that reads grey, not {model_file}"
         )
-    pictures = [record for record in records if "picture" in record]
 
     def cut(record: Record) -> list[Annotated]:
         return [*_annotated(record, model)]
 
-    processes = forks_for(len(pictures), processes, torch.device("cpu"))
-    found = forked_map(cut, pictures, processes) if processes > 1 else map(cut, pictures)
-    for own in tracked(found, "compose: pictures", len(pictures)):
+    count = sum("picture" in record for record in records())
+    pictures = (record for record in records() if "picture" in record)
+    found = forked_map(cut, pictures, forks_for(count, processes, torch.device("cpu")))
+    for own in tracked(found, "compose: pictures", count):
         yield from own
 
 

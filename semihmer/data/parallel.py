@@ -27,9 +27,16 @@ class WorkerPool(ProcessPoolExecutor):
         set_up: Callable[[], None] | None = None,
     ) -> None:
         super().__init__(processes, get_context(start_method), _keep, (function, set_up))
+        self._ahead = 2 * processes
 
-    def submit_chunk(self, chunk: list[Any]) -> Future[list[Any]]:
-        return self.submit(_map_chunk, chunk)
+    def map_chunks(self, chunks: Iterable[list[Any]]) -> Iterator[Any]:
+        pending: deque[Future[list[Any]]] = deque()
+        for chunk in chunks:
+            pending.append(self.submit(_map_chunk, chunk))
+            if len(pending) > self._ahead:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
 
 
 def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int = 0) -> Iterator[R]:
@@ -41,13 +48,7 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int 
         yield from map(function, chain(first, rest))
         return
     with WorkerPool(function, processes) as pool:
-        pending: deque[Future[list[R]]] = deque()
-        for chunk in chain([first], chunks):
-            pending.append(pool.submit_chunk(chunk))
-            if len(pending) > 2 * processes:
-                yield from pending.popleft().result()
-        for future in pending:
-            yield from future.result()
+        yield from pool.map_chunks(chain([first], chunks))
 
 
 def _keep(function: Callable[[T], R], set_up: Callable[[], None] | None) -> None:

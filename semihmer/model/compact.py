@@ -8,8 +8,8 @@ from torch.nn import functional as F
 from torchvision.ops import Conv2dNormActivation
 
 from semihmer.model.activation import activated
+from semihmer.model.cells import as_cells, as_maps
 from semihmer.model.context import Context
-from semihmer.model.dense_block import as_cells, as_maps
 from semihmer.model.folding import folded
 from semihmer.model.masks import valid_cells
 
@@ -40,13 +40,19 @@ class _MaskedRelu(torch.autograd.Function):
         return torch.ops.aten.threshold_backward(gradient, ctx.saved_tensors[0], 0), None
 
 
-def _apply_and_activate(unit: Any, maps: Tensor, sizes: Tensor, stride: int) -> Tensor:
-    convolution, norm = unit
-    is_compiled = norm.training and maps.is_cpu
-    maps = convolution(maps) if is_compiled else _apply(unit, maps)
-    mask = valid_cells(sizes, maps, stride)
-    if is_compiled:
-        return as_maps(activated(as_cells(maps).contiguous(), norm, 0, mask.reshape(-1, 1)), maps)
+def _is_compiled(unit: Any, maps: Tensor) -> bool:
+    return bool(unit[1].training) and maps.is_cpu
+
+
+def _convolve(unit: Any, maps: Tensor) -> Tensor:
+    """With the norm, unless `_activate` will apply that in the same pass."""
+    return unit[0](maps) if _is_compiled(unit, maps) else _apply(unit, maps)
+
+
+def _activate(unit: Any, maps: Tensor, mask: Tensor) -> Tensor:
+    if _is_compiled(unit, maps):
+        cells = as_cells(maps).contiguous()
+        return as_maps(activated(cells, unit[1], 0, mask.reshape(-1, 1)), maps)
     activations: Tensor = _MaskedRelu.apply(maps, mask)
     return activations
 
@@ -67,12 +73,13 @@ class Stage(nn.Module):
         self, maps: Tensor, sizes: Tensor, stride: int, context: Context | None = None
     ) -> Tensor:
         """`context` comes before the last block, which fits it to the finer cells."""
-        maps = _apply_and_activate(self.down, maps, sizes, stride)
+        maps = _convolve(self.down, maps)
         mask = valid_cells(sizes, maps, stride)
+        maps = _activate(self.down, maps, mask)
         for first, second in zip(self.first, self.second, strict=True):
             if context and first is self.first[-1]:
                 maps = context(maps, mask)
-            inner = _apply_and_activate(first, maps, sizes, stride)
+            inner = _activate(first, _convolve(first, maps), mask)
             maps = _MaskedRelu.apply(_apply(second, inner).add_(maps), mask)
         return maps
 

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from semihmer.model.activation import Activation
+from semihmer.model.cells import as_cells, as_maps
 from semihmer.model.folding import folded
 from semihmer.model.products import add_product, product
 
@@ -129,14 +130,6 @@ class _Differentiable(torch.autograd.Function):
             d_parameters[:0] = [d_squeeze, *d_squeeze_norm, d_grow, *d_grow_norm]
         d_maps = as_maps(d_cells[:, : ctx.block.layers[0].squeeze.in_channels], features)
         return None, d_maps, None, *d_parameters
-
-
-def as_cells(maps: Tensor) -> Tensor:
-    return maps.permute(0, 2, 3, 1).reshape(-1, maps.shape[1])
-
-
-def as_maps(cells: Tensor, like: Tensor) -> Tensor:
-    return cells.unflatten(0, (like.shape[0], *like.shape[2:])).permute(0, 3, 1, 2)
 
 
 def _rows_for(count: int, like: Tensor) -> int:

@@ -5,7 +5,8 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from semihmer.model.activation import activated
-from semihmer.model.dense_block import DenseBlock, as_cells, as_maps
+from semihmer.model.cells import as_cells, as_maps
+from semihmer.model.dense_block import DenseBlock
 from semihmer.model.masks import valid_cells
 from semihmer.model.products import linear
 
