@@ -1,8 +1,14 @@
 import os
 from collections import Counter
+from pathlib import Path
 
 # Before torch loads: tests run two at a time, and must send nothing anywhere.
 os.environ.update(OMP_NUM_THREADS="1", DVC_NO_ANALYTICS="1", DO_NOT_TRACK="1")
+os.environ.update(
+    PYTHONPATH=str(Path(__file__).with_name("site")),
+    NUMBA_CACHE_LOCATOR_CLASSES="shared_kernels.Locator",
+    NUMBA_CACHE_DIR=str(Path(__file__).parents[1] / ".pytest_cache/kernels"),
+)
 
 import pytest
 import torch
