@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from inks import DRAWN, DRAWN_TOKENS
-from test_own_data import SHIPPED
+from test_own_data import CROHME
 
 from semihmer.compose.geometry import box_of
-from semihmer.compose.harvest import harvest
+from semihmer.compose.harvest import harvest, measurable_rows
 from semihmer.errors import InputError
 from semihmer.ink.drawing import draw, encode_png
+from semihmer.latex.parser import parse
+from semihmer.latex.tree import tokens_of
 from semihmer.model.file import load_model, save_model
 
 STROKES = [np.array(stroke, float) for stroke in DRAWN]
@@ -32,7 +34,7 @@ def relative_boxes(symbols):
 
 @pytest.mark.parametrize("processes", [1, 2])
 def test_each_token_gets_its_own_ink_and_unfit_pictures_give_none(tmp_path, processes):
-    model = load_model(SHIPPED)
+    model = load_model(CROHME)
     grey = replace(model, render=model.render.model_copy(update={"pictures": "grey"}))
     save_model(grey, tmp_path / "grey")
     page, truth = 255 - draw(STROKES, 250, 400, 4), " ".join(DRAWN_TOKENS)
@@ -48,6 +50,12 @@ def test_each_token_gets_its_own_ink_and_unfit_pictures_give_none(tmp_path, proc
     np.testing.assert_allclose(relative_boxes(cut), relative_boxes(drawn), atol=0.02)
 
 
+def test_a_row_with_an_empty_part_is_not_measured():
+    assert measurable_rows(parse(r"x = \frac{1}{}")) == []
+    rows = measurable_rows(parse(r"\begin{matrix} a & \\ \sqrt{} & b \end{matrix}"))
+    assert [tokens_of(row) for row in rows] == [["a"], ["b"]]
+
+
 def test_a_model_that_reads_tracings_is_refused():
     with pytest.raises(InputError, match=r"picture_hands: needs a start_from that reads grey"):
-        list(harvest(list, SHIPPED))
+        list(harvest(list, CROHME))

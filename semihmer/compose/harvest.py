@@ -17,7 +17,7 @@ from semihmer.forks import forked_map, forks_for
 from semihmer.ink.drawing import Image, simplified
 from semihmer.latex.parser import parse
 from semihmer.latex.tokens import INKLESS, MATRIX, TEXT
-from semihmer.latex.tree import Node, Row, all_nodes, written
+from semihmer.latex.tree import Node, Row, all_nodes, all_rows, written
 from semihmer.model.file import Model, load_model
 from semihmer.model.inspection import inspect
 from semihmer.pictures.decoding import colour_of, open_picture
@@ -91,7 +91,7 @@ def _annotated(record: Record, model: Model) -> Iterator[Annotated]:
             strokes[node] = simplified([stroke / size for stroke in own])
             if is_apart and probabilities[place] > _SURE:
                 clean.add(node)
-    for row in _plain_rows(tree):
+    for row in measurable_rows(tree):
         if all(node in strokes for node in all_nodes(row)):
             yield Annotated(record["id"], row, {n: strokes[n] for n in all_nodes(row)}, clean)
 
@@ -113,7 +113,7 @@ def _owned(image: Image, heat: NDArray[np.float32]) -> Iterator[tuple[Image, boo
         yield (owners == token).astype(np.uint8), not is_shared[home]
 
 
-def _plain_rows(tree: Row) -> list[Row]:
-    """A matrix has no ink of its own, so its cells are taken one by one."""
-    cells = [cell for node in tree for line in node.cells for cell in line if cell]
-    return cells or [tree]
+def measurable_rows(tree: Row) -> list[Row]:
+    """A matrix has no ink of its own, so its cells are taken one by one. None has an empty part."""
+    cells = [cell for node in tree for line in node.cells for cell in line]
+    return [row for row in cells or [tree] if all(all_rows(row))]
