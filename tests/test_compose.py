@@ -1,5 +1,6 @@
 """Composed handwriting, from generated ink whose layout is known."""
 
+from collections import Counter
 from random import Random
 
 import cv2
@@ -13,6 +14,7 @@ from semihmer.compose.corpus import compose, composer_for
 from semihmer.compose.geometry import box_of
 from semihmer.compose.hand import Hand
 from semihmer.compose.printing import printed
+from semihmer.compose.wording import Wording
 from semihmer.data.ingest import ingest
 from semihmer.data.shards import ShardSet
 from semihmer.data.split import split
@@ -20,7 +22,8 @@ from semihmer.data.views import Augmenter
 from semihmer.errors import InputError
 from semihmer.latex.normalise import normalise
 from semihmer.latex.parser import parse
-from semihmer.latex.tokens import INKLESS
+from semihmer.latex.tokens import INKLESS, MATRIX
+from semihmer.latex.tree import tokens_of
 from semihmer.latex.vocabulary import END_ID, Vocabulary
 from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.render import RenderSettings
@@ -166,6 +169,18 @@ def test_lone_symbols_and_structures_can_join_the_vocabulary(tmp_path):
     }
     assert r"\bar { z } \in \omega _ { 1 }" in formulas
     assert r"( \begin{matrix} 1 & 2 \\ 3 & 4 \end{matrix} )" in formulas
+
+
+def test_a_binomial_is_mostly_worded_as_the_column_that_it_looks_like():
+    wording = Wording(dict.fromkeys(["n", "k", "(", ")", MATRIX, r"\binom"], 1), 999, 0)
+    worded = Counter(
+        "".join(tokens_of(wording.fit(parse(r"\binom{n}{k}^n"), Random(seed))))
+        for seed in range(100)
+    )
+    assert [text for text, _ in worded.most_common()] == [
+        r"(\begin{matrix}n\\k\end{matrix})^{n}",
+        r"\binom{n}{k}^{n}",
+    ]
 
 
 def test_without_a_list_the_training_labels_are_recombined(tmp_path):

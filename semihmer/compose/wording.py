@@ -31,6 +31,8 @@ _STAND_INS = {
 _EXCHANGEABLE = ("letter", "operator", "relation")
 _BEFORE_SETS = (r"\in", r"\notin", r"\subset", r"\subseteq", r"\rightarrow")
 _JOINTS = ("relation", "operator", "punctuation")
+# A binomial looks like a column vector, so the reading that claims less should be the likelier.
+_COLUMN_SHARE = 0.65
 _UNWRITTEN = "<unwritten>"  # marks a node that nothing can stand in for
 
 
@@ -66,7 +68,10 @@ class Wording:
             for inner in node.rows():
                 inner[:] = self._within_vocabulary(inner, stand_ins, rng)
             node.scripts = {mark: script for mark, script in node.scripts.items() if script}
-            if self.is_writable(node):
+            if self._may_be_a_column(node) and rng.random() < _COLUMN_SHARE:
+                column = Node(MATRIX, cells=[[cell] for cell in node.arguments])
+                result += [Node("("), column, Node(")", scripts=node.scripts)]
+            elif self.is_writable(node):
                 result.append(node)
             elif replacement := self._replacement(node, stand_ins, rng):
                 if node.token == MATRIX and result and result[-1].token == r"\{":
@@ -75,6 +80,9 @@ class Wording:
                     replacement[-1].scripts = {**replacement[-1].scripts, **node.scripts}
                 result += replacement
         return result
+
+    def _may_be_a_column(self, node: Node) -> bool:
+        return node.token == r"\binom" and MATRIX in self._writable and self.is_writable(node)
 
     def is_writable(self, node: Node) -> bool:
         if not node.token:
