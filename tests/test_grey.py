@@ -15,6 +15,7 @@ from semihmer.data.sharding import write_shards
 from semihmer.data.shards import ShardSet
 from semihmer.data.split import split
 from semihmer.data.views import Augmenter
+from semihmer.errors import InputError
 from semihmer.ink.drawing import draw
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.pictures.grey import grey_image
@@ -73,6 +74,13 @@ def test_any_pen_paper_light_and_size_give_the_same_ink(colour):
     own, near = cv2.resize(own, plain.shape[::-1]), np.ones((3, 3), np.uint8)
     assert (cv2.dilate(own, near)[plain > 150] > 80).mean() > 0.95  # all is there
     assert (own[cv2.dilate(plain, near, iterations=2) < 20] > 80).mean() < 0.005  # and no more
+
+
+@pytest.mark.parametrize(("level", "grain"), [(200, 3), (200, 8), (60, 3), (128, 15)])
+def test_grain_alone_is_blank(level, grain):
+    noise = np.random.default_rng(0).normal(level, grain, (200, 300)).astype(np.uint8)
+    with pytest.raises(InputError, match="blank"):
+        find_writing(noise)
 
 
 def test_a_long_tilted_line_is_levelled():

@@ -59,7 +59,7 @@ def _is_dark_on_light(colour: Colour) -> bool:
         opened = cv2.morphologyEx(bordered, cv2.MORPH_OPEN, square)
         dark += cv2.norm(cv2.subtract(cv2.min(median, closed), bordered), cv2.NORM_L2SQR)
         light += cv2.norm(cv2.subtract(bordered, cv2.max(median, opened)), cv2.NORM_L2SQR)
-    return dark >= light
+    return 1.25 * dark >= light  # where grain is all there is, or nearly, take the usual
 
 
 def _marked(colour: Colour) -> Mask:
@@ -72,7 +72,7 @@ def _marked(colour: Colour) -> Mask:
     enough = next(i for i, own in enumerate(contrasts) if own >= 0.85 * max(contrasts))
     enough = min(enough + 1, len(maps) - 1)  # the narrowest may catch only the strokes' thin parts
     dark, (paper, ink) = maps[enough], found[enough]
-    if ink - paper < max(_MIN_CONTRAST, 1.5 * paper):
+    if ink - paper < max(_MIN_CONTRAST, 2.5 * paper):
         raise InputError("the image is blank: no ink stands out from the background")
     return (dark > paper + 0.42 * (ink - paper)).astype(np.uint8)
 
