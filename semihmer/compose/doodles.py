@@ -11,11 +11,12 @@ from semihmer.ink.strokes import Points, Strokes, bounds, normalised
 
 def doodle(rng: Random) -> Strokes:
     """In symbol sizes. Its parts overlap or adjoin, as a formula's symbols do not."""
-    strokes = rng.choice(_SCRIBBLES)(rng) if rng.random() < 0.3 else _drawing(rng)
+    strokes = rng.choices([rng.choice(_SCRIBBLES), _figure, _drawing], [1, 1.5, 1.5])[0](rng)
     strokes = normalised([_unsteady(stroke, rng) for stroke in strokes])
     # In a picture, touching strokes are one mark, which is taken for one symbol.
     height = max(bounds(strokes)[1][1], 1.0)
-    return [stroke * (rng.uniform(1.2, 1.8) / height) ** rng.randrange(2) for stroke in strokes]
+    scale = rng.uniform(1.1, 1.8) / height if rng.random() < 0.6 else 1
+    return [stroke * scale for stroke in strokes]
 
 
 def turned(strokes: Strokes, rng: Random) -> Strokes:
@@ -33,6 +34,19 @@ def _drawing(rng: Random) -> Strokes:
         centre = np.multiply(side, 1 + 0.8 * size) + [rng.gauss(0, 0.3) for _ in side]
         strokes += [s * size + centre for s in rng.choice(_OUTLINES * 2 + _SCRIBBLES)(rng)]
     return strokes
+
+
+def _figure(rng: Random) -> Strokes:
+    """As in geometry: a polygon, with lines between some of its corners."""
+    count = rng.randint(4, 6)
+    angles = (np.arange(count) + rng.choice([0, 0.5, rng.random()])) * math.tau / count
+    corners = _round(angles - math.pi / 2, np.array([rng.uniform(0.85, 1.15) for _ in angles]))
+    if rng.random() < 0.5:  # people favour upright sides
+        corners[:, 0] = np.sign(corners[:, 0]) * (abs(corners[:, 0]) > 0.45)
+    corners *= rng.uniform(0.7, 1.3), 1
+    starts = rng.sample(range(count), rng.randint(1, 3))
+    chords = [corners[[start, start - rng.randint(2, count - 2)]] for start in starts]
+    return [corners[[*range(count), 0]], *chords]
 
 
 def _round(angles: Points, radii: Points | float = 1) -> Points:
