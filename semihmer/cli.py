@@ -20,7 +20,9 @@ app = typer.Typer(
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Device = Annotated[str, typer.Option(help="auto, cpu, cuda or cuda:N.")]
-ModelFile = Annotated[Path | None, typer.Option(help="A model file; the shipped one by default.")]
+ModelFile = Annotated[
+    Path | None, typer.Option(help="A model file; the shipped general one by default.")
+]
 
 
 class Format(StrEnum):

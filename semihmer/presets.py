@@ -23,10 +23,11 @@ _GUIDED_MUON = {
     "counting_guidance": 0.5,
 }
 _COMPACT = {"encoder": "compact", "counting": "pointwise", "attention": "light", "dropout": 0.1}
-_CROHME_MODEL = {
+_CONTEXT_MODEL = {
     **_COMPACT,
     "compact_channels": [16, 48, 128],
     "compact_blocks": 3,
+    "compact_context": 2,
     "attention_size": 96,
     "embedding_size": 64,
     "hidden_size": 192,
@@ -40,7 +41,6 @@ _VARIED = {
     "swap_symbols": 0.7,
     "recombine": 0.3,
 }
-_CONTEXT_MODEL = {**_CROHME_MODEL, "compact_context": 2}
 _GREY = {**_RENDER, "pen_width": 1.6, "margin": 4, "pictures": "grey"}
 _TWO_CORES = {
     **_GUIDED_MUON,
@@ -74,10 +74,11 @@ _LAST_EPOCH = {
     "unlabeled_ratio": 0.25,
 }
 _THREE_SIZES = {"beam": 5, "well_formed": True, "sizes": [0.8, 0.95, 1.1]}
+_PHOTO_SIZES = {**_THREE_SIZES, "sizes": [0.85, 1.0, 1.4]}  # a photo's scale is only a guess
 # In the general preset, by a word in the source's name.
 _GENERAL_WEIGHTS = {
-    "train": {"photo": 4.0},
-    "formulas": {"school": 1.5, "wikipedia": 1.5, "arxiv": 0.6},
+    "train": {"photo": 7.0, "mathwriting": 7.0},
+    "formulas": {"school": 1.4, "wikipedia": 3.5, "arxiv": 0.7},
 }
 
 PRESETS: dict[str, Values] = {
@@ -109,9 +110,10 @@ PRESETS: dict[str, Values] = {
         "runtime": {"device": "cpu"},
     },
     "general": {
+        "start_from": "semihmer/pretrained/crohme.safetensors",
         "render": _GREY,
         "compose": {
-            "count": 140_000,
+            "count": 150_000,
             "new_tokens": 130,
             "crowding": 0.4,
             "printed": 0.02,
@@ -122,20 +124,26 @@ PRESETS: dict[str, Values] = {
             **_VARIED,
             "warp_strength": 0.18,
             "zoom": 0.92,
-            "scale": 0.25,
+            "scale": 0.3,
             "photograph": {"share": 0.55},
         },
         "train": _TWO_CORES,
-        "warmup": {**_LONG_WARMUP, "epochs": 30, "composed_ratio": 2.5},
-        "cross_train": {**_LAST_EPOCH, "composed_ratio": 2.5},
-        "evaluate": _THREE_SIZES,
+        "warmup": {
+            **_LONG_WARMUP,
+            "epochs": 4,
+            "ramp_epochs": 0.05,
+            "composed_ratio": 6.5,
+            "validate_every": 1,
+        },
+        "cross_train": {**_LAST_EPOCH, "epochs": 0, "composed_ratio": 6.5},
+        "evaluate": _PHOTO_SIZES,
         "runtime": {"device": "cpu"},
     },
     "adapt": {
-        "start_from": "semihmer/pretrained/crohme.safetensors",
+        "start_from": "semihmer/pretrained/general.safetensors",
         "split": {"validation_share": 0.1},
-        "render": {**_RENDER, "pen_width": 1.75},
-        "model": _CROHME_MODEL,
+        "render": _GREY,
+        "model": _CONTEXT_MODEL,
         "augment": {**_VARIED, "warp_strength": 0.2},
         "train": {**_GUIDED_MUON, "precision": "auto", "batch_size": 16, "batch_pixels": 140_000},
         "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
@@ -146,7 +154,7 @@ PRESETS: dict[str, Values] = {
             "lambda": 0.5,
             "confidence": 0.6,
         },
-        "evaluate": {"beam": 5, "well_formed": True},
+        "evaluate": _PHOTO_SIZES,
     },
     "paper": {},  # the defaults
 }

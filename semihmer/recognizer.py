@@ -23,7 +23,7 @@ from semihmer.progress import tracked
 
 __all__ = ["Line", "Prediction", "Recognizer"]
 
-_SHIPPED = Path(__file__).with_name("pretrained") / "crohme.safetensors"
+_SHIPPED = Path(__file__).with_name("pretrained") / "general.safetensors"
 _LIKELY = 0.7  # a calibrated chance
 _SURE = 0.6  # without calibration, the least probability of a token
 _RUNAWAY_CONFIDENCE = 0.1
@@ -46,7 +46,7 @@ class Recognizer:
     def load(
         cls, path: str | os.PathLike[str] | None = None, beam: int = 5, device: str = "auto"
     ) -> Self:
-        """The shipped model, unless `path` names another."""
+        """The shipped general model, unless `path` names another."""
         return cls(load_model(_SHIPPED if path is None else Path(path)), beam, device)
 
     def __call__(self, formula: Formula) -> Prediction:

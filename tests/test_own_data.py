@@ -20,11 +20,11 @@ from semihmer.presets import PRESETS, preset
 from semihmer.settings.render import RenderSettings
 from semihmer.training.adaptation import adapted
 
-SHIPPED = ROOT / "semihmer/pretrained/crohme.safetensors"
+CROHME = ROOT / "semihmer/pretrained/crohme.safetensors"
 
 
 def scans(seeds):
-    """A folder in the CoMER layout, in which every pi is called varpi."""
+    """A folder in the CoMER layout, in which every pi is called digamma."""
     files, captions = {}, ""
     for seed in seeds:
         ink = read_inkml(handwritten(seed))
@@ -32,7 +32,7 @@ def scans(seeds):
             255 - render(normalised(ink.strokes), RenderSettings())
         )
         captions += f"{seed}\t{' '.join(normalise(ink.truth))}\n"
-    return {**files, "caption.txt": captions.replace(r"\pi", r"\varpi").encode()}
+    return {**files, "caption.txt": captions.replace(r"\pi", r"\digamma").encode()}
 
 
 def outcome(records):
@@ -66,31 +66,32 @@ def test_the_literatures_bitmaps_with_captions_beside_them(tmp_path):
 
 
 def test_the_adapt_preset_draws_as_the_shipped_model_learnt():
-    assert RenderSettings(**PRESETS["adapt"]["render"]) == load_model(SHIPPED).render
+    adapt = PRESETS["adapt"]
+    assert RenderSettings(**adapt["render"]) == load_model(ROOT / adapt["start_from"]).render
 
 
 @torch.no_grad()
 def test_a_grown_vocabulary_keeps_what_the_model_knew(tmp_path):
     shards, old = (
         make_shards(tmp_path, scans(range(12)), symbol_size=19),
-        load_model(SHIPPED).network,
+        load_model(CROHME).network,
     )
-    grown = adapted(SHIPPED, old.settings, shards).eval()
-    assert grown.vocabulary.tokens == [*old.vocabulary.tokens, r"\varpi"]
-    sample = next(shards[i] for i in range(12) if r"\varpi" not in shards[i].tokens)
+    grown = adapted(CROHME, old.settings, shards).eval()
+    assert grown.vocabulary.tokens == [*old.vocabulary.tokens, r"\digamma"]
+    sample = next(shards[i] for i in range(12) if r"\digamma" not in shards[i].tokens)
     targets, logits = torch.tensor([old.vocabulary.encode(sample.tokens)]), []
     for net in (old, grown):
         memory = net.branches[0](net.encode(*stack_images([sample.image]))).memory
         logits.append(net.branches[0].decoder(memory, targets, [targets.shape[1]])[0])
     assert_close(logits[1].softmax(-1)[..., :-1], logits[0].softmax(-1), atol=0.02, rtol=0)
     with pytest.raises(InputError, match=r"model\.hidden_size: 192"):
-        adapted(SHIPPED, preset("demo").model, shards)
+        adapted(CROHME, preset("demo").model, shards)
 
 
 @torch.no_grad()
 def test_context_layers_may_be_added_and_change_nothing_at_first(tmp_path):
-    shards, old = make_shards(tmp_path, scans(range(2))), load_model(SHIPPED).network
-    grown = adapted(SHIPPED, old.settings.model_copy(update={"compact_context": 2}), shards).eval()
+    shards, old = make_shards(tmp_path, scans(range(2))), load_model(CROHME).network
+    grown = adapted(CROHME, old.settings.model_copy(update={"compact_context": 2}), shards).eval()
     assert len(grown.encoder.context.layers) == 2
     given = stack_images([shards[0].image])
     assert_close(grown.encoder(*given), old.encoder(*given))
@@ -113,7 +114,7 @@ def test_the_pipeline_adapts_the_shipped_model_to_scans_with_a_new_token(workspa
         }
     )
     output = workspace.repro("evaluate").output
-    assert r"the vocabulary grows by: \varpi" in output
+    assert r"the vocabulary grows by: \digamma" in output
     assert "6 unlabeled formulas" in output
     assert json.loads((workspace / "results/metrics.json").read_text())["test"]["exprate"] > 60
-    assert r"\varpi" in (workspace / "results/predictions/test/ensemble.txt").read_text()
+    assert r"\digamma" in (workspace / "results/predictions/test/ensemble.txt").read_text()
