@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
 from PIL import Image
+from test_own_data import CROHME
 from test_pictures import CLEAN, PAPER, saved
 from test_scores import semihmer
 
@@ -99,9 +100,9 @@ def test_every_kind_of_file_in_a_folder_is_read_or_named(tmp_path):
     files |= {"a.docx": zipped(word()), "b.pptx": zipped(slides())}
     files |= {"b.pdf": paged("PDF", PAPER, SQUARE), "b.tif": paged("TIFF", PAPER, SQUARE)}
     unread = {"c.svg": b"<svg/>", "d.mp3": b"ID3", "notes.txt": b"", ".DS_Store": b""}
-    done = semihmer("predict", write_files(tmp_path, files | unread))
-    lines = done.stdout.replace("\tX ^", "\tx ^").splitlines()  # alone, an x shows no case
-    read = dict(line.removeprefix(f"{tmp_path}/").split("\t") for line in lines)
+    # The second pages hold a lone x, whose case the general model cannot tell.
+    done = semihmer("predict", "--model", CROHME, write_files(tmp_path, files | unread))
+    read = dict(line.removeprefix(f"{tmp_path}/").split("\t") for line in done.stdout.splitlines())
     second_pages = {f"{name}#2": "x ^ { 2 }" for name in files if name[0] == "b"}
     assert read == dict.fromkeys(files, " ".join(DRAWN_TOKENS)) | second_pages
     assert done.returncode == 1
