@@ -9,9 +9,10 @@ from semihmer.compose.doodles import doodle, turned
 from semihmer.compose.formulas import Formulas
 from semihmer.compose.hand import Hand
 from semihmer.compose.layout import Layout
+from semihmer.compose.splicing import Splicer
 from semihmer.compose.wording import Wording
 from semihmer.data.records import Record
-from semihmer.data.rendering import as_grey, drawn
+from semihmer.data.rendering import as_grey, drawn, packed
 from semihmer.errors import InputError
 from semihmer.ink.drawing import pixels_per_unit
 from semihmer.ink.strokes import Strokes, normalised
@@ -20,6 +21,7 @@ from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.render import RenderSettings
 
 _ATTEMPTS = 500
+_SPLICING_ATTEMPTS = 50  # of those; a few pictures may have the parts of no formula
 
 
 def handwrite(row: Row, hand: Hand, crowded: bool = False) -> tuple[Strokes, list[list[int]]]:
@@ -40,25 +42,40 @@ class Composer:
     wording: Wording
     settings: ComposeSettings
     render: RenderSettings
+    splicer: Splicer | None = None
 
     def __call__(self, number: int) -> tuple[Record, int]:
         """A rendered record, and how many draws were refused on the way as held out."""
         rng, refused = Random(f"{self.settings.seed} {number}"), 0
-        for _ in range(_ATTEMPTS):
-            row = self.formulas.draw(self.wording, rng)
+        splicer = self.splicer if self.splicer and rng.random() < self.settings.spliced else None
+        for attempt in range(_ATTEMPTS):
+            splicer = splicer if attempt < _SPLICING_ATTEMPTS else None
+            row = self.formulas.draw((splicer or self).wording, rng)
             tokens = [token for token, _ in written(row)]
             if not 0 < len(tokens) <= self.settings.max_tokens:
                 continue
             if self.formulas.is_held_out(tokens):
                 refused += 1
                 continue
-            is_writable = all(map(self.wording.is_writable, all_nodes(row)))
-            if is_writable and (record := self._set_down(row, tokens, rng)):
+            if not all(map(self.wording.is_writable, all_nodes(row))):
+                continue
+            if splicer:
+                record = self._spliced(splicer, row, rng)
+            else:
+                record = self._set_down(row, tokens, rng)
+            if record:
                 return {"id": f"composed_{number}", **record}, refused
         raise InputError(
             f"compose: none of {_ATTEMPTS} formulas could be written with the symbols at hand;"
             " add a source of symbols, or set compose.count to 0"
         )
+
+    def _spliced(self, splicer: Splicer, row: Row, rng: Random) -> Record | None:
+        found = splicer(row, Hand(self.bank, 0, rng, on_paper=True))
+        if not found or self.formulas.is_held_out(found.tokens):
+            return None
+        label = {"tokens": found.tokens, "token_strokes": found.links, "is_picture": True}
+        return {**label, **packed(found.image, found.boxes)}
 
     def _set_down(self, row: Row, tokens: list[str], rng: Random) -> Record | None:
         """None for one that is too large."""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from semihmer.compose.composer import Composer
 from semihmer.compose.formulas import Formulas
+from semihmer.compose.splicing import Splicer
 from semihmer.compose.survey import Annotated, survey
 from semihmer.compose.vocabulary import writable_tokens
 from semihmer.compose.wording import Wording
@@ -47,11 +48,11 @@ def composer_for(
 ) -> Composer:
     train, material = split / "labelled/train", sets_in(split / "material")
     count, harvested = read_manifest(train)["count"], list[Annotated]()
-    if settings.picture_hands:
+    if settings.picture_hands or settings.spliced:
         from semihmer.compose.harvest import harvest  # slow to import
 
         if model is None:
-            raise InputError("compose.picture_hands: needs a model in start_from")
+            raise InputError("compose.picture_hands and compose.spliced need a model in start_from")
         harvested += harvest(lambda: read_records(train), model, processes)
         say(f"compose: cut symbols from {len({own.writer for own in harvested}):,} pictures")
     bank = survey(tracked(read_records(train), "compose: survey", count), harvested)
@@ -78,7 +79,10 @@ def composer_for(
         f" removing {formulas.removed:,} that are in a validation or test set"
     )
     wording = Wording(writable, settings.max_tokens, settings.renaming)
-    return Composer(bank, formulas, wording, settings, render)
+    splicer = None
+    if harvested and settings.spliced:  # it changes some letters and digits anyway
+        splicer = Splicer(harvested, bank.usual, Wording(writable, settings.max_tokens, 0), render)
+    return Composer(bank, formulas, wording, settings, render, splicer)
 
 
 def _labels(source: Path) -> list[str]:

@@ -8,8 +8,9 @@ import cv2
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt
 
-from semihmer.compose.survey import Annotated
+from semihmer.compose.survey import Annotated, Cutting
 from semihmer.data.batch import stack_images
 from semihmer.data.records import Record
 from semihmer.errors import InputError
@@ -17,17 +18,19 @@ from semihmer.forks import forked_map, forks_for
 from semihmer.ink.drawing import Image, simplified
 from semihmer.latex.parser import parse
 from semihmer.latex.tokens import INKLESS, MATRIX, TEXT
-from semihmer.latex.tree import Node, Row, all_nodes, all_rows, written
+from semihmer.latex.tree import Node, Row, all_nodes, written
 from semihmer.model.file import Model, load_model
 from semihmer.model.inspection import inspect
 from semihmer.pictures.decoding import colour_of, open_picture
 from semihmer.pictures.grey import grey_image
 from semihmer.pictures.tracing import centre_lines
-from semihmer.pictures.writing import find_writing
+from semihmer.pictures.writing import find_writing, resized
 from semihmer.progress import tracked
 
 _ZOOM = 2.5  # tracing needs more pixels than reading does
 _SHARP = 11  # pixels a symbol; in coarser pictures, loops run full
+_KEPT = 0.6  # of those pixels across, in the grey ink that is kept
+_REACH = 0.4  # of a symbol into the grey around its strokes, in symbol sizes
 _SURE = 0.3  # the least probability of a token whose symbol is kept
 
 
@@ -38,7 +41,8 @@ def harvest(
     model = load_model(model_file)
     if model.render.pictures != "grey":
         raise InputError(
-            f"compose.picture_hands: needs a start_from that reads grey, not {model_file}"
+            f"compose.picture_hands and compose.spliced need a start_from that reads grey,"
+            f" not {model_file}"
         )
 
     def cut(record: Record) -> list[Annotated]:
@@ -59,7 +63,7 @@ def _annotated(record: Record, model: Model) -> Iterator[Annotated]:
         writing = find_writing(colour_of(open_picture(base64.b64decode(record["picture"]))))
     except InputError:  # rendering names it
         return
-    if network.vocabulary.unknown(tokens) or writing.size / writing.scale < _SHARP:
+    if network.vocabulary.unknown(tokens):
         return
     image = grey_image(writing, render)
     features = network.encode(*stack_images([image]))
@@ -86,18 +90,41 @@ def _annotated(record: Record, model: Model) -> Iterator[Annotated]:
     heat = np.array(warped, np.float32)
 
     strokes, clean, size = {}, set[Node](), render.symbol_size * zoom
-    for place, (mask, is_apart) in zip(places, _owned(large, heat), strict=True):
-        if (node := nodes[place]) and (own := centre_lines(mask, size)):
+    owners, homes = _owners(large, heat)
+    numbers = {node: number for number, place in enumerate(places) if (node := nodes[place])}
+    is_sharp = writing.size / writing.scale >= _SHARP
+    for node, number in numbers.items():
+        if own := centre_lines((owners == number).astype(np.uint8), size):
             strokes[node] = simplified([stroke / size for stroke in own])
-            if is_apart and probabilities[place] > _SURE:
+            if (
+                is_sharp
+                and homes.count(homes[number]) == 1
+                and probabilities[places[number]] > _SURE
+            ):
                 clean.add(node)
+    nearest, grey = _nearest(owners, size), resized(large, _KEPT)
     for row in measurable_rows(tree):
-        if all(node in strokes for node in all_nodes(row)):
-            yield Annotated(record["id"], row, {n: strokes[n] for n in all_nodes(row)}, clean)
+        if Annotated.is_complete(row, strokes):
+            parts = [[numbers[inner] for inner in all_nodes([node])] for node in row]
+            in_row = np.full(len(places) + 1, -1, np.int16)  # the last is for the paper's -1
+            for position, own_numbers in enumerate(parts):
+                in_row[own_numbers] = position
+            small = cv2.resize(in_row[nearest], grey.shape[::-1], interpolation=cv2.INTER_NEAREST)
+            marks = [{homes[number] for number in own_numbers} for own_numbers in parts]
+            cutting = Cutting(grey, np.asarray(small, np.int16), marks, size * _KEPT)
+            yield Annotated(
+                record["id"], row, {n: strokes[n] for n in all_nodes(row)}, clean, cutting
+            )
 
 
-def _owned(image: Image, heat: NDArray[np.float32]) -> Iterator[tuple[Image, bool]]:
-    """Each token's pixels, and whether they are whole marks that no other token touches."""
+def _nearest(owners: NDArray[np.int64], size: float) -> NDArray[np.int64]:
+    """Each token takes the grey around its strokes."""
+    distances, (rows, columns) = distance_transform_edt(owners < 0, return_indices=True)
+    return np.where(distances < _REACH * size, owners[rows, columns], -1)
+
+
+def _owners(image: Image, heat: NDArray[np.float32]) -> tuple[NDArray[np.int64], list[int]]:
+    """Each pixel's token, or -1, and each token's main mark, which touching tokens share."""
     ink = np.asarray(cv2.GaussianBlur(image, (0, 0), 1.0), np.float32)
     ridge = ink > np.maximum(0.62 * cv2.dilate(ink, np.ones((7, 7), np.uint8)), 70)
     count, marks = cv2.connectedComponents(ridge.astype(np.uint8))
@@ -108,12 +135,10 @@ def _owned(image: Image, heat: NDArray[np.float32]) -> Iterator[tuple[Image, boo
     owner = np.where(masses.max(0) > 0.03 * masses.max(1)[masses.argmax(0)], masses.argmax(0), -1)
     owner[(areas < 12) | (np.arange(count) == 0)] = -1
     owner[homes[homes > 0]] = np.flatnonzero(homes > 0)
-    owners = np.where(is_shared[marks] & ridge, heat.argmax(0), owner[marks])
-    for token, home in enumerate(homes):
-        yield (owners == token).astype(np.uint8), not is_shared[home]
+    return np.where(is_shared[marks] & ridge, heat.argmax(0), owner[marks]), homes.tolist()
 
 
 def measurable_rows(tree: Row) -> list[Row]:
-    """A matrix has no ink of its own, so its cells are taken one by one. None has an empty part."""
+    """A matrix has no ink of its own, so its cells are taken one by one."""
     cells = [cell for node in tree for line in node.cells for cell in line]
-    return [row for row in cells or [tree] if all(all_rows(row))]
+    return cells or [tree]

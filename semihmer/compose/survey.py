@@ -3,13 +3,17 @@
 import re
 from collections.abc import Container, Iterable
 from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from semihmer.compose.bank import Bank
 from semihmer.compose.geometry import Box, around, box_of, gap_kind, script_frame
 from semihmer.compose.proportions import Seen, fit, is_usual
 from semihmer.compose.stretching import WHOLE_SIZES
 from semihmer.data.records import Record, unpack_strokes
-from semihmer.ink.drawing import simplified
+from semihmer.ink.drawing import Image, simplified
 from semihmer.ink.strokes import Strokes
 from semihmer.ink.symbols import link_symbols
 from semihmer.latex.parser import parse
@@ -17,14 +21,34 @@ from semihmer.latex.tokens import INKLESS, TAKES_LIMITS
 from semihmer.latex.tree import Node, Row, all_nodes, all_rows, written
 
 
+class Cutting(NamedTuple):
+    """A row's grey ink in a picture."""
+
+    image: Image
+    owners: NDArray[np.int16]  # each pixel's node in the row, or -1
+    marks: list[set[int]]  # for each node, the connected marks that it has a part in
+    unit: float  # pixels to the strokes' unit
+
+
 class Annotated:
     """A formula whose every symbol has its strokes. Only the `clean` ones are fit to write with."""
 
     def __init__(
-        self, writer: str, tree: Row, strokes: dict[Node, Strokes], clean: Container[Node]
+        self,
+        writer: str,
+        tree: Row,
+        strokes: dict[Node, Strokes],
+        clean: Container[Node],
+        cutting: Cutting | None = None,
     ) -> None:
         self.writer, self.tree, self.strokes, self.clean = writer, tree, strokes, clean
         self.seen = {node: Seen(node.token, box_of(own)) for node, own in strokes.items()}
+        self.cutting = cutting
+
+    @staticmethod
+    def is_complete(tree: Row, strokes: Container[Node]) -> bool:
+        """Whether every part has ink, so that it can be measured."""
+        return all(row and all(node in strokes for node in row) for row in all_rows(tree))
 
     def extent(self, row: Row, origin: Node) -> Box:
         """The box of all the row's ink, in the units of `origin`'s row."""
@@ -67,7 +91,7 @@ def _annotated(record: Record) -> Annotated | None:
         for (token, node), link in zip(tokens, links, strict=True)
         if node and link and token not in INKLESS
     }
-    if not all(row and all(node in own for node in row) for row in all_rows(tree)):
+    if not Annotated.is_complete(tree, own):
         return None
     # Where no writer is named, files that differ only in their last number are taken for one's.
     return Annotated(record.get("writer") or re.sub(r"\d+$", "", record["id"]), tree, own, own)

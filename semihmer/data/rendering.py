@@ -68,17 +68,17 @@ def _picture(record: Record, settings: RenderSettings) -> Record:
 
 def as_grey(colour: Colour, settings: RenderSettings) -> Record:
     image = grey_image(find_writing(colour), settings)
-    return {**_packed(image, [landmarks(image)]), "is_picture": True}
+    return {**packed(image, [landmarks(image)]), "is_picture": True}
 
 
 def drawn(strokes: Strokes, settings: RenderSettings) -> Record:
     """The image of normalised strokes, and the strokes in its pixels."""
     scale = pixels_per_unit(strokes, settings)
     placed = [stroke * scale + settings.margin for stroke in strokes]
-    return _packed(render(strokes, settings), placed)
+    return packed(render(strokes, settings), placed)
 
 
-def _packed(image: Image, strokes: Strokes) -> Record:
+def packed(image: Image, strokes: Strokes) -> Record:
     return {
         "height": image.shape[0],
         "width": image.shape[1],

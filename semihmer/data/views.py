@@ -13,7 +13,7 @@ from semihmer.data.sample import Sample
 from semihmer.data.warps import warp
 from semihmer.ink.drawing import Image, draw
 from semihmer.ink.strokes import Points
-from semihmer.photograph.retouching import retouched
+from semihmer.photograph.retouching import retouched, worsened
 from semihmer.photograph.scene import photographed
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.training import AugmentSettings
@@ -99,9 +99,12 @@ class Augmenter:
         image = np.asarray(
             cv2.warpAffine(sample.image, placing, (frame.width, frame.height)), np.uint8
         )
+        places, size = [s @ linear + shift for s in sample.strokes], self.render.symbol_size
         if pen:
-            image = retouched(image, pen, self.render.symbol_size, rng)
-        return replace(sample, image=image, strokes=[s @ linear + shift for s in sample.strokes])
+            image = retouched(image, pen, size, rng)
+        if pen and self.settings.photograph.share:
+            image = worsened(image, places, self.settings.photograph, size, rng)
+        return replace(sample, image=image, strokes=places)
 
     def _filling(self, points: Points, frame: Frame, slant: Points) -> tuple[Points, Points]:
         """The linear map and the shift by which the slanted points fill the frame."""

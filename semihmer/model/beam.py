@@ -11,7 +11,8 @@ from torch import Tensor
 from semihmer.latex.grammar import Prefix
 from semihmer.latex.vocabulary import END_ID, START_ID, Vocabulary
 from semihmer.model.decoder import Decoder
-from semihmer.model.memory import Memory, State
+from semihmer.model.memory import Memory
+from semihmer.model.stepping import Steps, stepping
 
 _MARGIN = 10  # a hypothesis this far behind the best, in log-probability, is given up
 
@@ -47,20 +48,19 @@ class BeamSearch:
         self, decoders: Sequence[Decoder], memories: Sequence[Memory]
     ) -> list[list[Hypothesis]]:
         """Each image's hypotheses, the best first."""
-        width, size, device = self._width, len(self._vocabulary), memories[0].values.device
-        images = list(range(len(memories[0].values)))
+        with stepping(decoders, memories, self._width) as steps:
+            return self._search(steps, len(memories[0].values), memories[0].values.device)
+
+    def _search(self, steps: Steps, count: int, device: torch.device) -> list[list[Hypothesis]]:
+        width, size, images = self._width, len(self._vocabulary), list(range(count))
         found: list[list[Hypothesis]] = [[] for _ in images]
         partials = [[_Partial((), Prefix())] * width for _ in images]
         totals = torch.full((len(images), width), -math.inf, device=device)
         totals[:, 0] = 0
         previous = torch.full((len(images), width), START_ID, device=device)
-        states = [decoder.start(m, width) for decoder, m in zip(decoders, memories, strict=True)]
 
         for step in range(self._max_tokens + 1):
-            steps = [
-                d.step(m, s, previous) for d, m, s in zip(decoders, memories, states, strict=True)
-            ]
-            scores = torch.stack([logits.log_softmax(-1) for logits, _ in steps]).mean(0)
+            scores = steps.logits(previous)
             penalties = torch.stack([self._penalties(p.prefix) for row in partials for p in row])
             scores = scores.log_softmax(-1) + penalties.to(device).view_as(scores)
             totals, choices = (totals[..., None] + scores).flatten(1).topk(width)
@@ -77,11 +77,7 @@ class BeamSearch:
                 break
 
             kept = torch.tensor(going, device=device)
-            if len(going) < len(images):
-                memories = [memory.select(kept) for memory in memories]
-            states = [
-                State(*(t[kept[:, None], parents[kept]] for t in state)) for _, state in steps
-            ]
+            steps.keep(kept, parents[kept])
             totals, previous = (
                 totals.masked_fill(previous == END_ID, -math.inf)[kept],
                 previous[kept],

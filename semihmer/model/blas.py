@@ -4,6 +4,8 @@ PyTorch's own, MKL, leaves AVX-512 unused on AMD's processors. OpenBLAS's thread
 with PyTorch's, which spin while they wait, so it is held to the thread that calls it.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -27,12 +29,19 @@ Layout = tuple[int, int, int]  # the address, and the strides of rows and column
 def multiply(out: Tensor, left: Tensor, right: Tensor, beta: float) -> None:
     """out = beta * out + left @ right. `out` lies by rows, the others by rows or by columns."""
     layouts = [(matrix.data_ptr(), *matrix.stride()) for matrix in (out, left, right)]
+    with on_this_thread():
+        # Python holds the arguments: Numba would free them once their addresses are taken.
+        _call_each(*_shares(*layouts, *out.shape, left.shape[1], float(beta), share_threads()))
+
+
+@contextmanager
+def on_this_thread() -> Iterator[None]:
+    """For NumPy's products too."""
     counts = [library.get_num_threads() for library in _libraries]
     for library in _libraries:
         library.set_num_threads(1)
     try:
-        # Python holds the arguments: Numba would free them once their addresses are taken.
-        _call_each(*_shares(*layouts, *out.shape, left.shape[1], float(beta), share_threads()))
+        yield
     finally:
         for library, count in zip(_libraries, counts, strict=True):
             library.set_num_threads(count)

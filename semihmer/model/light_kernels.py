@@ -22,10 +22,13 @@ _ZERO, _ONE, _TWO = np.arange(3, dtype=np.float32)
 _compiled: Any = njit(cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
 
 
+def past_size(grid: Grid) -> int:
+    return (grid[0] + HEIGHT - 1) * (grid[1] + WIDTH // 2) + WIDTH
+
+
 def forward(tape: Tape, padding: Tensor, last_inked: Tensor, grid: Grid, rows: list[int]) -> Array:
     """Fills the tape, and returns the past attention that each step saw."""
-    flat = (grid[0] + HEIGHT - 1) * (grid[1] + WIDTH // 2) + WIDTH
-    past = np.zeros((len(rows), len(padding), 2, flat), np.float32)
+    past = np.zeros((len(rows), len(padding), 2, past_size(grid)), np.float32)
     given = _arrays((padding[:, 0], last_inked))
     _forward(Tape(*_arrays(tape)), *given, past, *grid, np.array(rows))
     return past
@@ -80,6 +83,31 @@ def _tap(past: Array, tap: int, pitch: int) -> Array:
 
 
 @_compiled
+def _convolve(nearby: Array, kernel: Array, past: Array, pitch: int) -> None:
+    """A row of the kernel at a time, so that `nearby` is written a tenth as often."""
+    nearby[:] = 0
+    for first in range(0, TAPS, WIDTH):
+        seen, row = _tap(past, first, pitch), kernel[first : first + WIDTH]
+        for i in range(len(nearby)):
+            total = nearby[i]
+            for tap in range(WIDTH):
+                total += row[tap] * seen[i + tap]
+            nearby[i] = total
+
+
+@_compiled
+def add_nearby(scores: Array, kernels: Array, past: Array, height: int, width: int) -> None:
+    """Adds to each hypothesis's `scores` (B, K, N) its past attention, under its own kernel."""
+    pitch = width + WIDTH // 2
+    nearby = np.empty(height * pitch, np.float32)
+    for b in range(scores.shape[0]):
+        for k in range(scores.shape[1]):
+            _convolve(nearby, kernels[b, k], past[b, k], pitch)
+            for y in range(height):
+                _add_scaled(scores[b, k, y * width : (y + 1) * width], _ONE, nearby[y * pitch :])
+
+
+@_compiled
 def _forward(
     tape: Tape, padding: Array, last_inked: Array, past: Array, height: int, width: int, rows: Any
 ) -> None:
@@ -106,9 +134,7 @@ def _forward(
                     _add_scaled(seen[1, first_cell + y * pitch :][:width], _ONE, last)
                 _add_scaled(seen[0], _ONE, past[t - 1, b, 0])
                 _add_scaled(seen[0], last_inked[t, b], seen[1])
-            nearby[:] = 0
-            for tap in range(TAPS):
-                _add_scaled(nearby, kernel[tap], _tap(seen, tap, pitch))
+            _convolve(nearby, kernel, seen, pitch)
             for y in range(height):
                 for x in range(width):
                     cell = y * width + x

@@ -20,6 +20,8 @@ class ComposeSettings(Section):
     """Probability that some of a formula's letters and digits give way to others."""
     picture_hands: float = Field(default=0.0, ge=0, le=1)
     """Probability of a hand cut from the labelled pictures, by the start_from model's attention."""
+    spliced: float = Field(default=0.0, ge=0, le=1)
+    """Probability that a formula is pasted together from those pictures' grey ink instead."""
     crowding: float = Field(default=0.0, ge=0, le=1)
     """Probability that a formula is written so closely that its symbols may touch."""
     printed: float = Field(default=0.0, ge=0, le=1)

@@ -1,0 +1,54 @@
+"""An ensemble of decoders, one token at a time. B images, K hypotheses each, V tokens."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+import torch
+from torch import Tensor
+
+from semihmer.model.decoder import Decoder
+from semihmer.model.light_attention import LightAttention
+from semihmer.model.memory import Memory, State
+from semihmer.model.products import is_cpu_float32
+
+
+class Steps(Protocol):
+    def logits(self, previous: Tensor) -> Tensor:
+        """The decoders' mean (B, K, V), for the token after `previous` (B, K)."""
+
+    def keep(self, images: Tensor, parents: Tensor) -> None:
+        """Goes on with these images, whose hypotheses continue `parents` (images, K)."""
+
+
+class TorchSteps:
+    def __init__(self, decoders: Sequence[Decoder], memories: Sequence[Memory], width: int) -> None:
+        self._decoders, self._memories = decoders, memories
+        self._states = [d.start(m, width) for d, m in zip(decoders, memories, strict=True)]
+
+    def logits(self, previous: Tensor) -> Tensor:
+        members = zip(self._decoders, self._memories, self._states, strict=True)
+        steps = [decoder.step(memory, state, previous) for decoder, memory, state in members]
+        self._states = [state for _, state in steps]
+        return torch.stack([logits for logits, _ in steps]).mean(0)
+
+    def keep(self, images: Tensor, parents: Tensor) -> None:
+        if len(images) < len(self._memories[0].values):
+            self._memories = [memory.select(images) for memory in self._memories]
+        self._states = [State(*(t[images[:, None], parents] for t in s)) for s in self._states]
+
+
+@contextmanager
+def stepping(
+    decoders: Sequence[Decoder], memories: Sequence[Memory], width: int
+) -> Iterator[Steps]:
+    """The fastest way for these decoders."""
+    is_light = all(isinstance(decoder.attention, LightAttention) for decoder in decoders)
+    if is_light and is_cpu_float32(memories[0].values):
+        from semihmer.model.blas import on_this_thread  # these are slow to import
+        from semihmer.model.light_steps import LightSteps
+
+        with on_this_thread():
+            yield LightSteps(decoders, memories, width)
+    else:
+        yield TorchSteps(decoders, memories, width)
