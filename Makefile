@@ -16,7 +16,7 @@ test: $(INSTALLED)
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
-	.venv/bin/pytest -n 2 --dist loadgroup
+	.venv/bin/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 serve: $(INSTALLED)
 	.venv/bin/python -m pipeline.serve

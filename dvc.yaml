@@ -420,6 +420,7 @@ stages:
       - semihmer/model/light_kernels.py
       - semihmer/model/light_loops.py
       - semihmer/model/light_recurrence.py
+      - semihmer/model/light_steps.py
       - semihmer/model/light_tape.py
       - semihmer/model/masks.py
       - semihmer/model/memory.py
@@ -428,6 +429,7 @@ stages:
       - semihmer/model/positions.py
       - semihmer/model/products.py
       - semihmer/model/reader.py
+      - semihmer/model/stepping.py
       - semihmer/model/winograd.py
       - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
@@ -503,6 +505,7 @@ stages:
       - semihmer/model/light_kernels.py
       - semihmer/model/light_loops.py
       - semihmer/model/light_recurrence.py
+      - semihmer/model/light_steps.py
       - semihmer/model/light_tape.py
       - semihmer/model/masks.py
       - semihmer/model/memory.py
@@ -511,6 +514,7 @@ stages:
       - semihmer/model/positions.py
       - semihmer/model/products.py
       - semihmer/model/reader.py
+      - semihmer/model/stepping.py
       - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py

@@ -46,6 +46,7 @@ compose:
   new_tokens: 0  # The vocabulary grows by this many of the lists' commonest tokens that can be written.
   renaming: 0.4  # Probability that some of a formula's letters and digits give way to others.
   picture_hands: 0.0  # Probability of a hand cut from the labelled pictures, by the start_from model's attention.
+  spliced: 0.0  # Probability that a formula is pasted together from those pictures' grey ink instead.
   crowding: 0.0  # Probability that a formula is written so closely that its symbols may touch.
   printed: 0.0  # Probability that a formula is set in type instead.
   doodles: 0.0  # Probability of a drawing or a formula on its side instead, which is to be read as nothing.

@@ -36,7 +36,7 @@ def test_generated_test_formulas_are_not_in_training(finished):
 def test_changes_rerun_only_what_they_affect_and_going_back_restores(workspace):
     def reran(overrides):
         workspace.set(overrides)
-        return workspace.repro().ran - {"report"}
+        return workspace.repro("evaluate").ran
 
     original = {
         name: (workspace / name).read_bytes()

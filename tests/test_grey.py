@@ -18,6 +18,7 @@ from semihmer.data.views import Augmenter
 from semihmer.errors import InputError
 from semihmer.ink.drawing import draw
 from semihmer.latex.vocabulary import Vocabulary
+from semihmer.photograph.retouching import worsened
 from semihmer.pictures.grey import grey_image
 from semihmer.pictures.writing import find_writing
 from semihmer.settings.photograph import PhotographSettings
@@ -99,6 +100,17 @@ def test_pictures_reach_both_views_as_pictures(tmp_path):
     assert (weak == sample.image).all()
     assert (strong != weak).any()
     assert 0.5 < strong.mean() / weak.mean() < 2
+
+
+@pytest.mark.parametrize("kind", ["ruling", "slivers", "specks", "low_resolution"])
+@pytest.mark.parametrize("shape", [(8, 8), (48, 120)])
+def test_a_worsened_photo_keeps_its_ink(kind, shape):
+    strokes = [np.array([(0.1, 0.2), (0.5, 0.8), (0.9, 0.2)]) * shape[::-1]]
+    image, none = draw(strokes, *shape, 3), dict.fromkeys(PhotographSettings.model_fields, 0)
+    settings, rng = PhotographSettings(**{**none, kind: 1}), np.random.default_rng(0)
+    views = [worsened(image, strokes, settings, 19, rng) for _ in range(20)]
+    assert 0 < sum(np.abs(view - image.astype(int)).max() > 5 for view in views) < 20
+    assert all(view[image > 240].mean() > 170 for view in views)
 
 
 @pytest.mark.parametrize("seed", range(6))

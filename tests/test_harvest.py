@@ -2,6 +2,7 @@
 
 import base64
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pytest
@@ -9,13 +10,18 @@ from inks import DRAWN, DRAWN_TOKENS
 from test_own_data import CROHME
 
 from semihmer.compose.geometry import box_of
+from semihmer.compose.hand import Hand
 from semihmer.compose.harvest import harvest, measurable_rows
+from semihmer.compose.splicing import Splicer
+from semihmer.compose.survey import Annotated, survey
+from semihmer.compose.wording import Wording
 from semihmer.errors import InputError
 from semihmer.ink.drawing import draw, encode_png
 from semihmer.latex.parser import parse
-from semihmer.latex.tree import tokens_of
+from semihmer.latex.tree import all_nodes, tokens_of
 from semihmer.model.file import load_model, save_model
 
+GENERAL = CROHME.with_name("general.safetensors")
 STROKES = [np.array(stroke, float) for stroke in DRAWN]
 OWN = {"x": [0, 1], "2": [2], "+": [3, 4], "1": [5], r"\frac": [6], "4": [7, 8]}
 
@@ -51,11 +57,40 @@ def test_each_token_gets_its_own_ink_and_unfit_pictures_give_none(tmp_path, proc
 
 
 def test_a_row_with_an_empty_part_is_not_measured():
-    assert measurable_rows(parse(r"x = \frac{1}{}")) == []
     rows = measurable_rows(parse(r"\begin{matrix} a & \\ \sqrt{} & b \end{matrix}"))
-    assert [tokens_of(row) for row in rows] == [["a"], ["b"]]
+    complete = [row for row in rows if Annotated.is_complete(row, set(all_nodes(row)))]
+    assert [tokens_of(row) for row in complete] == [["a"], ["b"]]
 
 
 def test_a_model_that_reads_tracings_is_refused():
-    with pytest.raises(InputError, match=r"picture_hands: needs a start_from that reads grey"):
+    with pytest.raises(InputError, match=r"compose.spliced need a start_from that reads grey"):
         list(harvest(list, CROHME))
+
+
+@pytest.fixture(scope="module")
+def splice():
+    page = record("page", 255 - draw(STROKES, 250, 400, 4), " ".join(DRAWN_TOKENS))
+    harvested = list(harvest(lambda: [page], GENERAL))
+    bank, render = survey([], harvested), load_model(GENERAL).render
+    splicer = Splicer(harvested, bank.usual, Wording({}, 55, 0), render)
+    return lambda latex: splicer(parse(latex), Hand(bank, 0, Random(0), on_paper=True))
+
+
+def test_a_spliced_formula_reads_as_its_label_and_has_ink_in_each_box(splice, recognizer):
+    found = splice(r"\frac{1}{4} + x^{2} + \frac{1}{4}")
+    assert found.tokens == r"\frac { 1 } { 4 } + x ^ { 2 } + \frac { 1 } { 4 }".split()
+    assert recognizer(255 - found.image).tokens == found.tokens
+    assert [t for t, link in zip(found.tokens, found.links, strict=True) if not link] == [
+        *"{}{}^{}{}{}"
+    ]
+    rest = found.image.copy()
+    for (left, top), (right, bottom) in np.array(found.boxes).round().astype(int):
+        within = slice(top - 3, bottom + 4), slice(left - 3, right + 4)
+        assert found.image[within].max() > 128
+        rest[within] = 0
+    assert rest.max() < 64
+
+
+def test_the_label_follows_the_pieces_and_a_missing_shape_gives_none(splice):
+    assert splice(r"\frac{2}{3} + y^{5}").tokens == r"\frac { 1 } { 4 } + x ^ { 2 }".split()
+    assert splice(r"x^{2} = \frac{1}{4}") is None

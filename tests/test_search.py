@@ -2,13 +2,16 @@ from itertools import product
 
 import pytest
 import torch
-from networks import COMPACT, VOCABULARY, batch, network
+from networks import COMPACT, VOCABULARY, batch, images, network
 from test_latex import state_after
 
 from semihmer.latex.tokens import END
 from semihmer.latex.vocabulary import END_ID, START_ID
 from semihmer.model.beam import BeamSearch
 from semihmer.model.greedy import greedy
+from semihmer.model.light_steps import LightSteps
+from semihmer.model.reader import memories_at
+from semihmer.model.stepping import TorchSteps
 
 
 @pytest.fixture(params=range(3))
@@ -63,3 +66,19 @@ def test_a_decoder_that_never_ends_stops_at_the_limit_and_says_so(reader):
     decoder.classifier.bias[END_ID] = -1000
     found = BeamSearch(VOCABULARY, 2, 7, well_formed=False)([decoder], [memory])
     assert [(len(best.tokens), best.ended) for best, *_ in found] == [(7, False)] * 3
+
+
+@pytest.mark.parametrize("gdcm", [True, False])
+def test_numpy_steps_as_pytorch_does_while_hypotheses_swap_and_images_leave(gdcm):
+    net = network(**COMPACT, gdcm=gdcm).eval().requires_grad_(False)
+    for branch in net.branches:
+        branch.decoder.attention.kernels *= 20  # so that past attention matters
+    memories = [memory for size in (1, 1.6) for memory in memories_at(size, net, images())]
+    decoders = [branch.decoder for branch in net.branches] * 2
+    plain, fast = (kind(decoders, memories, 4) for kind in (TorchSteps, LightSteps))
+    previous = torch.full((3, 4), START_ID)
+    for kept in ([0, 1, 2], [0, 1, 2], [0, 2], [0, 1], [1], [0]):
+        torch.testing.assert_close(fast.logits(previous), plain.logits(previous), atol=1e-4, rtol=0)
+        parents, previous = (torch.randint(n, (len(kept), 4)) for n in (4, len(VOCABULARY)))
+        for steps in (plain, fast):
+            steps.keep(torch.tensor(kept), parents)

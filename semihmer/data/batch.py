@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import torch
 from torch import Tensor
-from torchvision.transforms.v2.functional import to_dtype
 
 from semihmer.data.batching import padded
 from semihmer.ink.drawing import Image
@@ -18,7 +17,7 @@ def stack_images(images: Sequence[Image]) -> tuple[Tensor, Tensor]:
     pixels = np.zeros((len(images), 1, *map(padded, sizes.max(0).tolist())), np.uint8)
     for canvas, image in zip(pixels, images, strict=True):
         canvas[0, : image.shape[0], : image.shape[1]] = image
-    return to_dtype(torch.from_numpy(pixels), torch.float32, scale=True), torch.from_numpy(sizes)
+    return torch.from_numpy(pixels).float().mul_(1 / 255), torch.from_numpy(sizes)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """Rendered records to WebDataset tars, the same bytes every time."""
 
 import base64
+import io
 import json
+import tarfile
 from collections.abc import Iterable
 from itertools import chain, islice
 from pathlib import Path
-
-from webdataset import TarWriter
 
 from semihmer.data.records import Manifest, Record, read_manifest, read_records
 from semihmer.data.shards import VERSION
@@ -30,14 +30,13 @@ def write_records(
     index, pictures, weights = [], [], {}
     for first in records:
         path = target / f"{len(shards):05}.tar"
-        with atomic_file(path) as stream, TarWriter(stream, encoder=False, mtime=0) as tar:
+        with atomic_file(path) as stream, tarfile.open(fileobj=stream, mode="w|") as tar:
             for number, record in chain([first], islice(records, settings.samples_per_shard - 1)):
-                start, png = tar.tarstream.offset, base64.b64decode(record.pop("png"))
+                start, png = tar.offset, base64.b64decode(record.pop("png"))
                 # Keys are numbers because WebDataset would cut an id at its first dot.
-                tar.write(
-                    {"__key__": f"{number:09}", "png": png, "json": json.dumps(record).encode()}
-                )
-                place = [len(shards), start, tar.tarstream.offset - start]
+                _add(tar, f"{number:09}.json", json.dumps(record).encode())
+                _add(tar, f"{number:09}.png", png)
+                place = [len(shards), start, tar.offset - start]
                 size = [record["height"], record["width"], len(record.get("tokens", ()))]
                 index.append(place + size)
                 if record.get("is_picture"):
@@ -48,3 +47,10 @@ def write_records(
     manifest = {**manifest, "version": VERSION, "shards": shards, "index": index}
     manifest |= {"pictures": pictures, "weights": weights}
     write_text(target / "manifest.json", json.dumps(manifest) + "\n")
+
+
+def _add(tar: tarfile.TarFile, name: str, content: bytes) -> None:
+    """As WebDataset's own writer does, which would load PyTorch: most of a small stage's time."""
+    member = tarfile.TarInfo(name)
+    member.size, member.mode, member.uname, member.gname = len(content), 0o444, "bigdata", "bigdata"
+    tar.addfile(member, io.BytesIO(content))

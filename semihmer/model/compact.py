@@ -5,7 +5,6 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
-from torchvision.ops import Conv2dNormActivation
 
 from semihmer.model.activation import activated
 from semihmer.model.cells import as_cells, as_maps
@@ -15,7 +14,8 @@ from semihmer.model.masks import valid_cells
 
 
 def _unit(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> Any:
-    return Conv2dNormActivation(inputs, outputs, kernel, stride, activation_layer=None)
+    convolution = nn.Conv2d(inputs, outputs, kernel, stride, kernel // 2, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs))
 
 
 def _apply(unit: Any, maps: Tensor) -> Tensor:
@@ -40,20 +40,13 @@ class _MaskedRelu(torch.autograd.Function):
         return torch.ops.aten.threshold_backward(gradient, ctx.saved_tensors[0], 0), None
 
 
-def _is_compiled(unit: Any, maps: Tensor) -> bool:
-    return bool(unit[1].training) and maps.is_cpu
-
-
-def _convolve(unit: Any, maps: Tensor) -> Tensor:
-    """With the norm, unless `_activate` will apply that in the same pass."""
-    return unit[0](maps) if _is_compiled(unit, maps) else _apply(unit, maps)
-
-
-def _activate(unit: Any, maps: Tensor, mask: Tensor) -> Tensor:
-    if _is_compiled(unit, maps):
-        cells = as_cells(maps).contiguous()
-        return as_maps(activated(cells, unit[1], 0, mask.reshape(-1, 1)), maps)
-    activations: Tensor = _MaskedRelu.apply(maps, mask)
+def _activated(unit: Any, maps: Tensor, mask: Tensor) -> Tensor:
+    """The unit's output after ReLU, and zero where `mask` is."""
+    convolution, norm = unit
+    if norm.training and maps.is_cpu:  # one kernel does all that follows the convolution
+        maps = convolution(maps)
+        return as_maps(activated(as_cells(maps).contiguous(), norm, 0, mask.reshape(-1, 1)), maps)
+    activations: Tensor = _MaskedRelu.apply(_apply(unit, maps), mask)
     return activations
 
 
@@ -73,13 +66,12 @@ class Stage(nn.Module):
         self, maps: Tensor, sizes: Tensor, stride: int, context: Context | None = None
     ) -> Tensor:
         """`context` comes before the last block, which fits it to the finer cells."""
-        maps = _convolve(self.down, maps)
-        mask = valid_cells(sizes, maps, stride)
-        maps = _activate(self.down, maps, mask)
+        mask = valid_cells(sizes, maps[..., ::2, ::2], stride)
+        maps = _activated(self.down, maps, mask)
         for first, second in zip(self.first, self.second, strict=True):
             if context and first is self.first[-1]:
                 maps = context(maps, mask)
-            inner = _activate(first, _convolve(first, maps), mask)
+            inner = _activated(first, maps, mask)
             maps = _MaskedRelu.apply(_apply(second, inner).add_(maps), mask)
         return maps
 

@@ -26,6 +26,7 @@ class TrainingState:
         self._averaged, self._live = (_float_tensors(n) for n in (self.candidate, network))
         self.best_score: list[float] = []
         self.position, self.steps = Position(0, 0), 0
+        self.skipped = 0  # of this epoch's steps; they have no terms
         self.seconds = self.data_seconds = 0.0
         self.history: list[dict[str, float]] = []
         self._sums: dict[str, Any] = {}  # over this epoch; on the device, so no step waits
@@ -33,7 +34,7 @@ class TrainingState:
     def record_step(self, position: Position, terms: dict[str, Tensor]) -> None:
         self.position = Position(position.epoch, position.step + 1)
         self.steps += 1
-        self._sums[_SKIPPED] = self._sums.get(_SKIPPED, 0) + (not terms)
+        self.skipped += not terms
         for name, value in terms.items():
             self._sums[name] = self._sums.get(name, 0) + value.double()
         if self._decay:
@@ -42,8 +43,8 @@ class TrainingState:
 
     def means(self) -> dict[str, float]:
         """Of this epoch so far. Checking here keeps a broken state out of every checkpoint."""
-        taken = self.position.step - self._sums.get(_SKIPPED, 0)
-        means = {name: float(own) / taken for name, own in self._sums.items() if name != _SKIPPED}
+        taken = self.position.step - self.skipped
+        means = {name: float(own) / taken for name, own in self._sums.items()}
         if not all(map(math.isfinite, means.values())):
             raise InputError(
                 f"the loss or its gradient became non-finite in epoch {self.position.epoch + 1};"
@@ -67,7 +68,7 @@ class TrainingState:
                 "data_wait_seconds": round(self.data_seconds, 2),
             }
         )
-        self.position, self._sums = Position(self.position.epoch + 1, 0), {}
+        self.position, self._sums, self.skipped = Position(self.position.epoch + 1, 0), {}, 0
         score = merit or list(validation.values())
         if score and (keep_last or score >= self.best_score):
             self.best_score = score
@@ -109,8 +110,7 @@ class TrainingState:
         return {"network": self.network, "best": self.best, **average}
 
 
-_SKIPPED = "skipped"  # steps, which have no terms
-_PLAIN = ("best_score", "steps", "seconds", "data_seconds", "history")
+_PLAIN = ("best_score", "steps", "skipped", "seconds", "data_seconds", "history")
 
 
 def _float_tensors(network: Network) -> list[Tensor]:
