@@ -193,6 +193,7 @@ stages:
       - semihmer/latex/words.py
       - semihmer/model/activation.py
       - semihmer/model/activation_kernels.py
+      - semihmer/model/additive_recurrence.py
       - semihmer/model/attention.py
       - semihmer/model/blas.py
       - semihmer/model/cells.py
@@ -220,6 +221,7 @@ stages:
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
       - semihmer/model/products.py
+      - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
       - semihmer/pictures
       - semihmer/settings/compose.py
@@ -255,6 +257,7 @@ stages:
       - semihmer/latex/vocabulary.py
       - semihmer/model/activation.py
       - semihmer/model/activation_kernels.py
+      - semihmer/model/additive_recurrence.py
       - semihmer/model/attention.py
       - semihmer/model/blas.py
       - semihmer/model/cells.py
@@ -283,6 +286,7 @@ stages:
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
       - semihmer/model/products.py
+      - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
@@ -322,6 +326,7 @@ stages:
       - semihmer/latex/vocabulary.py
       - semihmer/model/activation.py
       - semihmer/model/activation_kernels.py
+      - semihmer/model/additive_recurrence.py
       - semihmer/model/attention.py
       - semihmer/model/blas.py
       - semihmer/model/cells.py
@@ -350,6 +355,7 @@ stages:
       - semihmer/model/past_attention.py
       - semihmer/model/positions.py
       - semihmer/model/products.py
+      - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
@@ -398,6 +404,7 @@ stages:
       - semihmer/latex/words.py
       - semihmer/model/activation.py
       - semihmer/model/activation_kernels.py
+      - semihmer/model/additive_recurrence.py
       - semihmer/model/attention.py
       - semihmer/model/beam.py
       - semihmer/model/blas.py
@@ -430,6 +437,7 @@ stages:
       - semihmer/model/products.py
       - semihmer/model/reader.py
       - semihmer/model/stepping.py
+      - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
       - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
@@ -483,6 +491,7 @@ stages:
       - semihmer/latex/vocabulary.py
       - semihmer/model/activation.py
       - semihmer/model/activation_kernels.py
+      - semihmer/model/additive_recurrence.py
       - semihmer/model/attention.py
       - semihmer/model/beam.py
       - semihmer/model/blas.py
@@ -515,6 +524,7 @@ stages:
       - semihmer/model/products.py
       - semihmer/model/reader.py
       - semihmer/model/stepping.py
+      - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py

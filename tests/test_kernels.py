@@ -11,9 +11,11 @@ from torch import nn
 from torch.nn import functional as F
 from torch.testing import assert_close
 
-from semihmer.model import activation, blas, products, winograd
+from semihmer.model import activation, blas, products, unfolded, winograd
+from semihmer.model.attention import AdditiveAttention
 from semihmer.model.context import Context
 from semihmer.model.dense_block import DenseBlock
+from semihmer.model.memory import Memory
 from semihmer.training.adadelta import CompiledAdadelta
 
 
@@ -68,6 +70,42 @@ def test_winograd_is_a_convolution(size, grid):
     assert_close(ours, direct, atol=1e-4, rtol=1e-4, check_dtype=False)
 
 
+@pytest.mark.parametrize("size", [3, 5])
+@pytest.mark.parametrize("grid", [(1, 1), (2, 7), (6, 9)])
+def test_unfolding_is_a_convolution(size, grid):
+    maps, weight = torch.randn(2, 30, *grid).bfloat16(), torch.randn(6, 30, size, size) / 30
+    direct = value_and_gradients(lambda *p: F.conv2d(*p, padding="same"), maps.float(), weight)
+    for ours, plain in zip(
+        value_and_gradients(unfolded.convolve, maps, weight), direct, strict=True
+    ):
+        assert (ours - plain).norm() < 0.02 * plain.norm()
+
+
+@pytest.mark.parametrize("spread", [1, 30])  # the second saturates tanh
+def test_compiled_additive_attention_is_autograds_in_double_precision(spread):
+    attention, gru = AdditiveAttention(12, 8, 20), nn.GRU(8, 8, batch_first=True)
+    cells, embedded, mask = (
+        spread * torch.randn(3, 21, 12),
+        torch.randn(3, 5, 8),
+        torch.ones(3, 3, 7),
+    )
+    mask[1, 2:], mask[2, :, 4:], weights = 0, 0, torch.randn(3, 5, 21)
+
+    def outcome(dtype):
+        keys, values, kernel = attention.to(dtype).prepare(cells.to(dtype), mask.to(dtype))
+        padding, hidden = mask.flatten(1)[:, None].log(), torch.zeros(3, 1, 8)
+        memory = Memory(keys, values, padding.to(dtype), keys, hidden.to(dtype), kernel, (3, 7))
+        _, found = attention.sequence(
+            memory, gru.to(dtype), embedded.to(dtype), None, [3, 3, 2, 1, 1]
+        )
+        parameters = [*attention.parameters(), *gru.parameters()]
+        return found, *torch.autograd.grad((found * weights).sum(), parameters)
+
+    assert_close(
+        outcome(torch.float32), outcome(torch.float64), atol=2e-5, rtol=1e-4, check_dtype=False
+    )
+
+
 @pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize(("dtype", "slack"), [(torch.float32, 1e-4), (torch.bfloat16, 2e-2)])
 def test_the_activation_is_batch_norm_relu_and_mask(compiled, dtype, slack, monkeypatch):
@@ -81,8 +119,8 @@ def test_the_activation_is_batch_norm_relu_and_mask(compiled, dtype, slack, monk
     assert_close(ours.running_var, plain.running_var)
 
 
-def test_the_spare_rows_of_a_bfloat16_dense_block_change_nothing(monkeypatch):
-    block, maps = DenseBlock(48, 3, 0), torch.randn(2, 48, 9, 15).bfloat16()
+def test_the_spare_rows_and_columns_of_a_bfloat16_dense_block_change_nothing(monkeypatch):
+    block, maps = DenseBlock(48, 6, 0), torch.randn(2, 48, 9, 15).bfloat16()
     mask = torch.ones(2, 1, 9, 15).bfloat16()
 
     def outcome():
@@ -91,7 +129,8 @@ def test_the_spare_rows_of_a_bfloat16_dense_block_change_nothing(monkeypatch):
         return [tensor.float() for tensor in (result, *gradients)]
 
     padded = outcome()
-    monkeypatch.setattr("semihmer.model.dense_block._rows_for", lambda count, _: count)
+    for module in ("dense_block", "products"):
+        monkeypatch.setattr(f"semihmer.model.{module}.is_cpu_bfloat16", lambda _: False)
     for ours, plain in zip(padded, outcome(), strict=True):
         assert (ours - plain).norm() < 0.03 * plain.norm()
 

@@ -65,7 +65,7 @@ class _Line:
         self.cuts = {0, len(row), *inner}
 
     def _is_cut(self, place: int) -> bool:
-        before, after = set(), set()
+        before, after = set[int](), set[int]()
         for index, marks in enumerate(self.cutting.marks):
             (before if index < place else after).update(marks)
         overlap = around(self.boxes[:place]).right - around(self.boxes[place:]).left

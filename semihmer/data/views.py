@@ -12,7 +12,7 @@ from semihmer.data.remix import Donors
 from semihmer.data.sample import Sample
 from semihmer.data.warps import warp
 from semihmer.ink.drawing import Image, draw
-from semihmer.ink.strokes import Points
+from semihmer.ink.strokes import Points, Strokes
 from semihmer.photograph.retouching import retouched, worsened
 from semihmer.photograph.scene import photographed
 from semihmer.settings.render import RenderSettings
@@ -99,7 +99,8 @@ class Augmenter:
         image = np.asarray(
             cv2.warpAffine(sample.image, placing, (frame.width, frame.height)), np.uint8
         )
-        places, size = [s @ linear + shift for s in sample.strokes], self.render.symbol_size
+        places: Strokes = [stroke @ linear + shift for stroke in sample.strokes]
+        size = self.render.symbol_size
         if pen:
             image = retouched(image, pen, size, rng)
         if pen and self.settings.photograph.share:

@@ -9,7 +9,7 @@ from torch.nn.utils.rnn import pad_sequence
 
 from semihmer.model.memory import Memory, State
 from semihmer.model.positions import sine_positions
-from semihmer.model.products import linear
+from semihmer.model.products import is_cpu_float32, linear
 
 _WINDOW = 11
 
@@ -30,7 +30,8 @@ class AdditiveAttention(nn.Module):
         """Keys, values, and the coverage convolution composed with the linear map after it."""
         rows, columns = mask[:, :, 0].cumsum(1), mask[:, 0].cumsum(1)
         rows, columns = (line / (line[:, -1:] + 1e-6) * 2 * math.pi for line in (rows, columns))
-        keys = self.key(cells) + sine_positions(rows, columns, self.key.out_features, 10_000)
+        keys = linear(cells, self.key.weight) + self.key.bias
+        keys = keys + sine_positions(rows, columns, self.key.out_features, 10_000)
         kernel = self.coverage_convolution.weight.flatten(1).T @ self.coverage_projection.weight.T
         return keys, cells, kernel
 
@@ -46,6 +47,14 @@ class AdditiveAttention(nn.Module):
     ) -> tuple[Tensor, Tensor]:
         """Hidden states (B, T, H) and attention (B, T, N); step t needs the first `rows[t]`."""
         hidden = gru(embedded, memory.first_hidden[:, 0][None])[0]  # it never sees the image
+        if is_cpu_float32(hidden):
+            from semihmer.model.additive_recurrence import AdditiveRecurrence
+
+            given = memory.keys, self.query(hidden).transpose(0, 1), memory.kernel
+            attention = AdditiveRecurrence.apply(
+                *given, self.energy.weight[0], memory.padding[:, 0], memory.grid, rows
+            )
+            return hidden, attention.transpose(0, 1)
         coverage, attentions = torch.zeros_like(memory.padding), []
         for count, query in zip(rows, self.query(hidden).split(1, 1), strict=True):
             if count < len(coverage):

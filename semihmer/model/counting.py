@@ -2,7 +2,8 @@
 
 from torch import Tensor, nn
 
-from semihmer.model.products import is_cpu_float32
+from semihmer.model import unfolded
+from semihmer.model.products import is_cpu_bfloat16, is_cpu_float32
 
 
 class CountingPath(nn.Module):
@@ -23,6 +24,8 @@ class CountingPath(nn.Module):
             from semihmer.model import winograd
 
             maps = winograd.convolve(maps, self.convolution.weight)
+        elif is_cpu_bfloat16(maps):
+            maps = unfolded.convolve(maps, self.convolution.weight)
         else:
             maps = self.convolution(maps)
         cells = self.norm(maps).flatten(2).mT

@@ -13,7 +13,7 @@ from torch.nn import functional as F
 from semihmer.model.activation import Activation
 from semihmer.model.cells import as_cells, as_maps
 from semihmer.model.folding import folded
-from semihmer.model.products import add_product, product
+from semihmer.model.products import add_product, is_cpu_bfloat16, padded_rows, product
 
 aten = torch.ops.aten
 
@@ -86,19 +86,21 @@ class _Differentiable(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, block: DenseBlock, maps: Tensor, mask: Tensor, *_: Tensor) -> Tensor:
         valid = mask.reshape(-1, 1)
-        padded = _buffer(maps, block.channels, _rows_for(len(valid), maps))
+        padded = _buffer(maps, block.channels, padded_rows(len(valid), maps))
         cells = padded[: len(valid)]
+        if is_cpu_bfloat16(cells):  # columns are read before they are written
+            cells[:, maps.shape[1] :] = 0
         dropout = block.dropout if block.training else 0
         ctx.block, ctx.steps = block, []
         for layer in block.layers:
-            known = layer.squeeze.in_channels
-            squeezed = product(padded[:, :known], layer.squeeze.weight.flatten(1).to(cells).T)
+            known, squeeze = layer.squeeze.in_channels, _squeezing(layer, cells)
+            squeezed = product(padded[:, : squeeze.shape[1]], squeeze.T)
             # Masked, so that the 3x3 kernel sees zeros beyond an image's edge.
             inner = Activation(squeezed[: len(cells)], layer.squeeze_norm, dropout, valid)
             grown = F.conv2d(as_maps(inner.output, maps), layer.grow.weight.to(cells), padding=1)
             outer = Activation(as_cells(grown), layer.grow_norm, dropout)
             cells[:, known : known + GROWTH] = outer.output
-            ctx.steps.append((inner, outer))
+            ctx.steps.append((squeeze, inner, outer))
         features = as_maps(cells, maps)
         ctx.save_for_backward(features, padded)
         return features
@@ -110,7 +112,7 @@ class _Differentiable(torch.autograd.Function):
         d_cells = d_padded[: features[:, 0].numel()]
         d_parameters: list[Tensor] = []
         for layer in reversed(ctx.block.layers):
-            inner, outer = ctx.steps.pop()
+            squeeze, inner, outer = ctx.steps.pop()
             known = layer.squeeze.in_channels
             d_outer = d_cells[:, known : known + GROWTH].contiguous()
             d_grown, *d_grow_norm = outer.backward(d_outer)
@@ -125,19 +127,19 @@ class _Differentiable(torch.autograd.Function):
             d_squeezed, *d_squeeze_norm = inner.backward(as_cells(d_inner))
             if spare := len(padded) - len(d_cells):
                 d_squeezed = torch.cat([d_squeezed, d_squeezed.new_zeros(spare, BOTTLENECK)])
-            d_squeeze = product(d_squeezed.T, padded[:, :known])[..., None, None]
-            add_product(d_padded[:, :known], d_squeezed, layer.squeeze.weight.flatten(1).to(padded))
+            read = slice(None), slice(squeeze.shape[1])
+            d_squeeze = product(d_squeezed.T, padded[read])[:, :known, None, None]
+            add_product(d_padded[read], d_squeezed, squeeze)
             d_parameters[:0] = [d_squeeze, *d_squeeze_norm, d_grow, *d_grow_norm]
         d_maps = as_maps(d_cells[:, : ctx.block.layers[0].squeeze.in_channels], features)
         return None, d_maps, None, *d_parameters
 
 
-def _rows_for(count: int, like: Tensor) -> int:
-    """oneDNN compiles a bfloat16 product anew for each size, so those get few: four an octave."""
-    if not (like.is_cpu and like.dtype == torch.bfloat16):
-        return count
-    step = 2 ** max(count.bit_length() - 3, 7)
-    return -(-count // step) * step
+def _squeezing(layer: DenseLayer, cells: Tensor) -> Tensor:
+    """The 1x1 kernel. To spare compiling, four layers share a width in bfloat16, by zeros."""
+    weight = layer.squeeze.weight.flatten(1).to(cells)
+    spare = (cells.shape[1] - weight.shape[1]) % (4 * GROWTH) if is_cpu_bfloat16(cells) else 0
+    return F.pad(weight, (0, spare)) if spare else weight
 
 
 def _buffer(maps: Tensor, channels: int, rows: int = 0) -> Tensor:

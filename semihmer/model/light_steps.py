@@ -66,7 +66,7 @@ class _Member:
         embedded = self._embedding[previous][None].repeat(len(self._maps), 0)
         given = self._input(np.concatenate([embedded, self._context], -1))
         own, size = self._recurrent(self._hidden), self._hidden.shape[-1]
-        gates = 0.5 + 0.5 * np.tanh(0.5 * (given[..., :-size] + own[..., :-size]))  # a sigmoid
+        gates: Any = 0.5 + 0.5 * np.tanh(0.5 * (given[..., :-size] + own[..., :-size]))  # a sigmoid
         new = np.tanh(given[..., -size:] + gates[..., :size] * own[..., -size:])
         self._hidden = new + gates[..., size:] * (self._hidden - new)
 

@@ -14,6 +14,18 @@ def is_cpu_float32(tensor: Tensor) -> bool:
     return tensor.device.type == "cpu" and tensor.dtype == torch.float32 and not is_mixed
 
 
+def is_cpu_bfloat16(tensor: Tensor) -> bool:
+    return tensor.is_cpu and tensor.dtype == torch.bfloat16
+
+
+def padded_rows(count: int, like: Tensor) -> int:
+    """oneDNN compiles a bfloat16 product anew for each size, so those get few: four an octave."""
+    if not is_cpu_bfloat16(like):
+        return count
+    step = 2 ** max(count.bit_length() - 3, 6)
+    return -(-count // step) * step
+
+
 def product(left: Tensor, right: Tensor) -> Tensor:
     """left @ right, outside autograd."""
     return add_product(left.new_empty(len(left), right.shape[1]), left, right, beta=0)

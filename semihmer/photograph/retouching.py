@@ -30,10 +30,10 @@ def worsened(
     image: Image, places: Strokes, settings: PhotographSettings, size: float, rng: Generator
 ) -> Image:
     """With more clutter, and through a worse camera. `places` mark where its ink is."""
-    ink, shape = image.astype(np.float32) / 255, image.shape
+    ink, shape = np.asarray(image / np.float32(255), np.float32), image.shape
     chances = (settings.ruling, settings.slivers, settings.specks, settings.low_resolution)
     ruling, slivers, specks, low_resolution = rng.random(4) < _AGAIN * np.array(chances)
-    layers = []
+    layers: list[Layer] = []
     if ruling:
         layers.append(clutter.ruling(shape, size, rng) * rng.uniform(0.15, 0.8))
     if slivers:
