@@ -46,5 +46,6 @@ def call_in(folder: Path, module: str, function: str, *arguments: Any) -> Any:
         stdout=subprocess.PIPE,
     )
     if done.returncode:
-        raise InputError(f"{module}.{function} failed, perhaps for lack of memory")
+        cause = "it was killed, perhaps for lack of memory" if done.returncode < 0 else "see above"
+        raise InputError(f"{module}.{function} failed: {cause}")
     return json.loads(done.stdout)
