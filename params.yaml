@@ -7,6 +7,7 @@ generate:
   train: 2500  # Formulas for training.
   test: 300  # Formulas for testing; none is among the others.
   unlabeled: 1100  # Formulas for the unlabeled pool.
+  max_symbols: 100  # Longer formulas are passed over. None has more than about twenty.
 
 # Files to fetch into data/downloads, as NAME: {url: ..., checksum: md5:...}.
 download: {}

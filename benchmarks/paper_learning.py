@@ -11,13 +11,13 @@ from semihmer.evaluation.tables import markdown_table
 from semihmer.presets import preset
 from semihmer.process import reported_errors
 
-# Less data, smaller images and fewer epochs; all else is the paper's.
+# Less data, shorter formulas, smaller images and fewer epochs; all else is the paper's.
 _SMALL: dict[str, Any] = {
-    "generate": {"train": 2000, "test": 300, "unlabeled": 1000},
+    "generate": {"train": 2000, "test": 300, "unlabeled": 1000, "max_symbols": 4},
     "render": {"symbol_size": 16.0, "pen_width": 1.7, "margin": 6},
-    "warmup.epochs": 9,
+    "warmup.epochs": 16,
     "cross_train.epochs": 2,
-    "evaluate.max_tokens": 80,
+    "evaluate.max_tokens": 20,
 }
 _CURVES = ("supervised", "counting", "pseudo_unlabeled", "validation_exprate")
 

@@ -13,9 +13,11 @@ from semihmer.data.rendering import render_set
 from semihmer.data.split import split
 from semihmer.data.unlabeled import sample_unlabeled
 from semihmer.errors import InputError
+from semihmer.ink.synthetic.corpus import generate
+from semihmer.latex.normalise import normalise
 from semihmer.presets import preset
 from semihmer.settings.render import RenderSettings
-from semihmer.settings.sources import Source, SplitSettings
+from semihmer.settings.sources import GenerateSettings, Source, SplitSettings
 from semihmer.settings.unlabeled import SampleSettings
 
 FILES = {"a/x.inkml": handwritten(0), "b/x.inkml": handwritten(1), "b/y.v2.InkML": handwritten(2)}
@@ -195,3 +197,10 @@ def test_the_official_archive_downloads_and_its_hidden_test_set_leaves_training(
     assert ids(sets / "pool/pool") == ["form_080_E634", "form_081_E1"]
     assert ids(sets / "labelled/validation2013") == ["121_em_3", "rit_4210_0"]
     assert len(ids(sets / "labelled/train")) == 41
+
+
+def test_generated_formulas_keep_to_their_limit_of_symbols(tmp_path):
+    generate(GenerateSettings(train=30, max_symbols=4), tmp_path)
+    labels = [normalise(record["truth"]) for record in read_source(tmp_path / "train.tar")]
+    assert len(labels) == 30
+    assert {sum(token not in "{}^_" for token in label) for label in labels} == {3, 4}

@@ -20,6 +20,8 @@ class GenerateSettings(Section):
     """Formulas for testing; none is among the others."""
     unlabeled: int = Field(default=0, ge=0, le=1_000_000)
     """Formulas for the unlabeled pool."""
+    max_symbols: int = Field(default=100, ge=3)
+    """Longer formulas are passed over. None has more than about twenty."""
 
 
 class Download(Section):

@@ -26,7 +26,8 @@ def generate(settings: GenerateSettings, folder: Path) -> None:
         if not count:
             continue
         rng = np.random.default_rng([settings.seed, number])
-        formulas = islice(_formulas(Random(f"{settings.seed} {name}"), name == "test"), count)
+        drawn = _formulas(Random(f"{settings.seed} {name}"), name == "test")
+        formulas = islice((own for own in drawn if own.symbols() <= settings.max_symbols), count)
         with atomic_file(folder / f"{name}.tar") as stream, tarfile.open(None, "w", stream) as tar:
             for index, formula in enumerate(tracked(formulas, f"generate {name}", count)):
                 writer = Writer(number * _WRITERS_PER_SET + index % _WRITERS_PER_SET, rng)

@@ -25,6 +25,10 @@ class Node:
         }.get(self.kind)
         return template.format(*parts) if template else self.token
 
+    def symbols(self) -> int:
+        own = self.kind in ("mi", "mfrac", "msqrt")
+        return own + sum(child.symbols() for child in self.children)
+
 
 def random_formula(rng: Random) -> Node:
     parts = [_term(rng, nested=False)]
