@@ -223,6 +223,7 @@ stages:
       - semihmer/model/products.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_tiles.py
       - semihmer/pictures
       - semihmer/settings/compose.py
       - semihmer/settings/evaluate.py
@@ -288,6 +289,7 @@ stages:
       - semihmer/model/products.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_tiles.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
       - semihmer/settings/evaluate.py
@@ -357,6 +359,7 @@ stages:
       - semihmer/model/products.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_tiles.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
       - semihmer/settings/evaluate.py
@@ -439,6 +442,7 @@ stages:
       - semihmer/model/stepping.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_tiles.py
       - semihmer/settings/evaluate.py
       - semihmer/settings/model.py
       - semihmer/settings/render.py
@@ -526,6 +530,7 @@ stages:
       - semihmer/model/stepping.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_tiles.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
       - semihmer/settings/evaluate.py

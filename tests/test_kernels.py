@@ -11,7 +11,15 @@ from torch import nn
 from torch.nn import functional as F
 from torch.testing import assert_close
 
-from semihmer.model import activation, blas, products, unfolded, winograd
+from semihmer.model import (
+    activation,
+    blas,
+    dense_block,
+    products,
+    unfolded,
+    winograd,
+    winograd_tiles,
+)
 from semihmer.model.attention import AdditiveAttention
 from semihmer.model.context import Context
 from semihmer.model.dense_block import DenseBlock
@@ -40,16 +48,44 @@ def inside_a_larger(rows, columns, by_columns):
     return torch.randn(rows + 2, columns + 5)[1:-1, 2:-3]
 
 
-@pytest.mark.parametrize("shape", [(67, 9, 30), (9, 67, 30), (5, 3, 2)])
-def test_a_product_fills_its_window_alone_whatever_the_layouts(shape):
+@pytest.mark.parametrize("in_blocks", [False, True])
+@pytest.mark.parametrize("shape", [(67, 9, 30), (9, 67, 30), (5, 3, 2), (55, 130, 850)])
+def test_a_product_fills_its_window_alone_whatever_the_layouts(shape, in_blocks, monkeypatch):
+    monkeypatch.setattr(blas, "HAS_DIRECT_KERNELS", in_blocks)
     m, n, k = shape
     for left_turned, right_turned, beta in itertools.product((0, 1), repeat=3):
         left, right = inside_a_larger(m, k, left_turned), inside_a_larger(k, n, right_turned)
+        left /= k**0.5
         whole = torch.randn(m + 2, n + 3)
         expected = whole.clone()
         expected[1:-1, 1:-2] = beta * whole[1:-1, 1:-2] + left @ right
         blas.multiply(whole[1:-1, 1:-2], left, right, beta)
         assert_close(whole, expected)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 5, 7), (3, 8, 4), (1, 6, 101)])
+def test_tiles_give_the_direct_convolution_and_its_gradients(shape):
+    maps, weight = torch.randn(*shape, 10).permute(0, 3, 1, 2), torch.randn(3, 10, 3, 3) / 10
+    expected = value_and_gradients(lambda *given: F.conv2d(*given, padding=1), maps, weight)
+    result = winograd_tiles.convolve(maps, weight)
+    found = result, *winograd_tiles.gradients(result.cos(), maps, weight)
+    for own, direct in zip(found, expected, strict=True):
+        assert_close(own, direct, rtol=0, atol=3e-5 * float(direct.detach().abs().max()))
+
+
+def test_a_dense_block_trains_alike_with_tiles_and_without(monkeypatch):
+    monkeypatch.setattr(dense_block, "_WORTH_TILING", 0)
+    block, maps, mask = (
+        DenseBlock(8, 2, 0),
+        torch.randn(2, 8, 5, 9),
+        torch.ones(2, 1, 5, 9),
+    )
+    mask[1, :, :, 6:], results = 0, []
+    for tiled in (False, True):
+        monkeypatch.setattr(blas, "HAS_DIRECT_KERNELS", tiled)
+        features = block(maps, mask)
+        results.append([features, *torch.autograd.grad(features.sin().mean(), block.parameters())])
+    assert_close(*results, rtol=0, atol=1e-4)
 
 
 def test_linear_has_the_gradients_of_pytorchs(monkeypatch):

@@ -22,16 +22,57 @@ binding.add_symbol("scipy_sgemm", get_cython_function_address("scipy.linalg.cyth
 _sgemm = types.ExternalFunction("scipy_sgemm", types.void(*[types.uintp] * 13))
 _libraries = ThreadpoolController().select(user_api="blas").lib_controllers
 _AS_IT_LIES, _TRANSPOSED = b"NT"
+# With AVX-512, OpenBLAS multiplies small blocks where they lie. Larger ones it first copies,
+# which takes a quarter of the time when one side is as narrow as ours are.
+HAS_DIRECT_KERNELS = any(
+    getattr(library, "architecture", "") in ("SkylakeX", "Cooperlake", "SapphireRapids")
+    for library in _libraries
+)
+_DIRECT_MULTIPLICATIONS = 1_000_000
+_ROWS = 24
+_ONE, _ZERO = 8, 9  # their places in a call
 
 Layout = tuple[int, int, int]  # the address, and the strides of rows and columns
+Sizes = tuple[int, int, int]  # the product's rows and columns, and the length of each sum
 
 
 def multiply(out: Tensor, left: Tensor, right: Tensor, beta: float) -> None:
     """out = beta * out + left @ right. `out` lies by rows, the others by rows or by columns."""
+    if beta not in (0, 1):
+        out.mul_(beta)
+    if HAS_DIRECT_KERNELS and len(left) > 2 * right.shape[1] and right.stride(1) != 1:
+        right = right.contiguous()  # a small copy, for the faster kernel
     layouts = [(matrix.data_ptr(), *matrix.stride()) for matrix in (out, left, right)]
+    whole, threads = (len(out), out.shape[1], left.shape[1]), share_threads()
+    is_turned = right.stride(1) != 1
+    block = _direct_block(whole, is_turned) if HAS_DIRECT_KERNELS else _share(whole, threads)
     with on_this_thread():
-        # Python holds the arguments: Numba would free them once their addresses are taken.
-        _call_each(*_shares(*layouts, *out.shape, left.shape[1], float(beta), share_threads()))
+        _call_each(*layouts, whole, block, bool(beta), calls_for(threads))
+
+
+def calls_for(threads: int) -> Any:
+    """Room for `gemm`'s arguments. Python must hold it: Numba frees what it sees no use for."""
+    calls = np.zeros((threads, 32), np.int32)
+    calls.view(np.float32)[:, _ONE] = 1
+    return calls
+
+
+@serial
+def gemm(call: Any, out: Layout, left: Layout, right: Layout, sizes: Sizes, adds: bool) -> None:
+    """For kernels. BLAS is column-major, so it is asked for the transpose, right.T @ left.T."""
+    call[0], call[1], call[2] = sizes[1], sizes[0], sizes[2]
+    call[3], call[4], call[5] = right[1] * right[2], left[1] * left[2], out[1]
+    call[6] = _AS_IT_LIES if right[2] == 1 else _TRANSPOSED
+    call[7] = _AS_IT_LIES if left[2] == 1 else _TRANSPOSED
+    m = call.ctypes.data
+    n, k, lda, ldb, ldc, turn_a, turn_b = m + 4, m + 8, m + 12, m + 16, m + 20, m + 24, m + 28
+    one, beta = m + 4 * _ONE, m + 4 * (_ONE if adds else _ZERO)
+    _sgemm(turn_a, turn_b, m, n, k, one, right[0], lda, left[0], ldb, beta, out[0], ldc)
+
+
+@serial
+def from_entry(matrix: Layout, row: int, column: int) -> Layout:
+    return matrix[0] + 4 * (row * matrix[1] + column * matrix[2]), matrix[1], matrix[2]
 
 
 @contextmanager
@@ -47,29 +88,36 @@ def on_this_thread() -> Iterator[None]:
             library.set_num_threads(count)
 
 
-@serial
-def _shares(
-    out: Layout, left: Layout, right: Layout, m: int, n: int, k: int, beta: float, shares: int
-) -> tuple[Any, ...]:
-    """BLAS is column-major, so it is asked for the transpose, right.T @ left.T."""
-    orders = np.where(np.array([right[2], left[2]]) == 1, _AS_IT_LIES, _TRANSPOSED).astype(np.uint8)
-    each = -(-max(m, n) // (8 * shares)) * 8
-    calls = -(-max(m, n) // each)
-    sizes, matrices = np.empty((calls, 6), np.int32), np.empty((calls, 3), np.int64)
-    for call in range(calls):
-        row, column = (call * each, 0) if m >= n else (0, call * each)
-        rows, columns = (min(each, m - row), n) if m >= n else (m, min(each, n - column))
-        sizes[call] = columns, rows, k, right[1] * right[2], left[1] * left[2], out[1]
-        matrices[call, 0] = right[0] + 4 * column * right[2]
-        matrices[call, 1] = left[0] + 4 * row * left[1]
-        matrices[call, 2] = out[0] + 4 * (row * out[1] + column)
-    return orders, sizes, np.array([1, beta], np.float32), matrices
+def _share(whole: Sizes, threads: int) -> Sizes:
+    m, n, k = whole
+    each = -(-max(m, n) // (8 * threads)) * 8
+    return (each, n, k) if m >= n else (m, each, k)
+
+
+def _direct_block(whole: Sizes, is_right_turned: bool) -> Sizes:
+    _, n, k = whole
+    if is_right_turned:  # that kernel takes at most 1,200 sums
+        return _ROWS, 48, -(-k // -(-k // 800))
+    columns, depth = n if n <= 96 else 64, -(-k // -(-k // 400))
+    return _ROWS * min(_DIRECT_MULTIPLICATIONS // (_ROWS * columns * depth), 2), columns, depth
 
 
 @parallel
-def _call_each(orders: Any, sizes: Any, factors: Any, matrices: Any) -> None:
-    for call in prange(len(sizes)):
-        order, size, factor = orders.ctypes.data, sizes[call].ctypes.data, factors.ctypes.data
-        a, b, c = matrices[call, 0], matrices[call, 1], matrices[call, 2]
-        m, n, k, lda, ldb, ldc = size, size + 4, size + 8, size + 12, size + 16, size + 20
-        _sgemm(order, order + 1, m, n, k, factor, a, lda, b, ldb, factor + 4, c, ldc)
+def _call_each(
+    out: Layout, left: Layout, right: Layout, whole: Sizes, block: Sizes, adds: bool, calls: Any
+) -> None:
+    (m, n, k), (rows, columns, depth), threads = whole, block, len(calls)
+    across = -(-n // columns)
+    blocks = across * -(-m // rows)
+    for thread in prange(threads):
+        for start in range(0, k, depth):
+            for index in range(blocks * thread // threads, blocks * (thread + 1) // threads):
+                row, column = index // across * rows, index % across * columns
+                gemm(
+                    calls[thread],
+                    from_entry(out, row, column),
+                    from_entry(left, row, start),
+                    from_entry(right, start, column),
+                    (min(rows, m - row), min(columns, n - column), min(depth, k - start)),
+                    adds or start > 0,
+                )

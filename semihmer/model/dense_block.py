@@ -13,7 +13,13 @@ from torch.nn import functional as F
 from semihmer.model.activation import Activation
 from semihmer.model.cells import as_cells, as_maps
 from semihmer.model.folding import folded
-from semihmer.model.products import add_product, is_cpu_bfloat16, padded_rows, product
+from semihmer.model.products import (
+    add_product,
+    is_cpu_bfloat16,
+    is_cpu_float32,
+    padded_rows,
+    product,
+)
 
 aten = torch.ops.aten
 
@@ -21,6 +27,7 @@ GROWTH = 24
 BOTTLENECK = 96
 
 _CELLS_ALONE = 500  # a CPU infers larger maps one by one: no padding, and they fit its cache
+_WORTH_TILING = 2000  # cells
 _CONVOLUTION = ([1, 1], [1, 1], [1, 1], False, [0, 0], 1)  # stride 1, padding 1, no dilation
 
 
@@ -94,10 +101,10 @@ class _Differentiable(torch.autograd.Function):
         ctx.block, ctx.steps = block, []
         for layer in block.layers:
             known, squeeze = layer.squeeze.in_channels, _squeezing(layer, cells)
-            squeezed = product(padded[:, : squeeze.shape[1]], squeeze.T)
+            squeezed = product(padded[:, : squeeze.shape[1]], squeeze.T.contiguous())
             # Masked, so that the 3x3 kernel sees zeros beyond an image's edge.
             inner = Activation(squeezed[: len(cells)], layer.squeeze_norm, dropout, valid)
-            grown = F.conv2d(as_maps(inner.output, maps), layer.grow.weight.to(cells), padding=1)
+            grown = _grow(as_maps(inner.output, maps), layer.grow.weight)
             outer = Activation(as_cells(grown), layer.grow_norm, dropout)
             cells[:, known : known + GROWTH] = outer.output
             ctx.steps.append((squeeze, inner, outer))
@@ -116,23 +123,41 @@ class _Differentiable(torch.autograd.Function):
             known = layer.squeeze.in_channels
             d_outer = d_cells[:, known : known + GROWTH].contiguous()
             d_grown, *d_grow_norm = outer.backward(d_outer)
-            d_inner, d_grow, _ = aten.convolution_backward(
-                as_maps(d_grown, features),
-                as_maps(inner.output, features),
-                layer.grow.weight.to(padded),
-                None,
-                *_CONVOLUTION,
-                [True, True, False],
+            d_inner, d_grow = _grow_backward(
+                as_maps(d_grown, features), as_maps(inner.output, features), layer.grow.weight
             )
             d_squeezed, *d_squeeze_norm = inner.backward(as_cells(d_inner))
             if spare := len(padded) - len(d_cells):
                 d_squeezed = torch.cat([d_squeezed, d_squeezed.new_zeros(spare, BOTTLENECK)])
             read = slice(None), slice(squeeze.shape[1])
-            d_squeeze = product(d_squeezed.T, padded[read])[:, :known, None, None]
+            d_squeeze = product(padded[read].T, d_squeezed).T[:, :known, None, None]
             add_product(d_padded[read], d_squeezed, squeeze)
             d_parameters[:0] = [d_squeeze, *d_squeeze_norm, d_grow, *d_grow_norm]
         d_maps = as_maps(d_cells[:, : ctx.block.layers[0].squeeze.in_channels], features)
         return None, d_maps, None, *d_parameters
+
+
+def _grow(maps: Tensor, weight: Tensor) -> Tensor:
+    if tiles := _tiles(maps):
+        grown: Tensor = tiles.convolve(maps, weight)
+        return grown
+    return F.conv2d(maps, weight.to(maps), padding=1)
+
+
+def _grow_backward(gradient: Tensor, maps: Tensor, weight: Tensor) -> Any:
+    if tiles := _tiles(maps):
+        return tiles.gradients(gradient, maps, weight)
+    wanted = [True, True, False]
+    given = gradient, maps, weight.to(maps), None
+    return aten.convolution_backward(*given, *_CONVOLUTION, wanted)[:2]
+
+
+def _tiles(maps: Tensor) -> Any:
+    if not is_cpu_float32(maps) or maps[:, 0].numel() < _WORTH_TILING:
+        return None
+    from semihmer.model import blas, winograd_tiles
+
+    return winograd_tiles if blas.HAS_DIRECT_KERNELS else None
 
 
 def _squeezing(layer: DenseLayer, cells: Tensor) -> Tensor:

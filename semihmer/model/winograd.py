@@ -26,7 +26,7 @@ def convolve(maps: Tensor, weight: Tensor) -> Tensor:
     share_threads()
     images, _, height, width = maps.shape
     size = weight.shape[3]
-    of_inputs, of_kernel, of_outputs = (torch.from_numpy(m).to(maps) for m in _transforms(size))
+    of_inputs, of_kernel, of_outputs = (torch.from_numpy(m).to(maps) for m in transforms(size))
     padding = (0, 0, size // 2, size // 2 + -width % _OUTPUTS)
     tiles = F.pad(maps.permute(2, 0, 3, 1), padding).unfold(2, len(of_inputs), _OUTPUTS)
     inputs = torch.tensordot(of_inputs, tiles, ([1], [4])).flatten(2, 3)
@@ -37,7 +37,7 @@ def convolve(maps: Tensor, weight: Tensor) -> Tensor:
 
 
 @cache
-def _transforms(size: int) -> tuple[Any, Any, Any]:
+def transforms(size: int) -> tuple[Any, Any, Any]:
     """Toom-Cook, transposed: polynomials' values at the points, and the way back from them."""
     count = _OUTPUTS + size - 1
 
