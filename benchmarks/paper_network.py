@@ -5,11 +5,11 @@ import resource
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from statistics import mean, median
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import torch
@@ -18,7 +18,7 @@ import typer
 from benchmarks import literal
 from benchmarks.bitmaps import bitmap_sample
 from benchmarks.limit import forward_gflop, limit_gflops, sgemm_gflops
-from benchmarks.releases import LAST_RELEASE, ROOT, call_in, library_at
+from benchmarks.releases import LAST_RELEASE, ROOT, call_in_turns, give_way, library_at
 from semihmer.data.batch import Batch
 from semihmer.data.batching import group_by_size
 from semihmer.data.views import Augmenter
@@ -84,10 +84,13 @@ def measure(data: Path | str, images: int, tuned: bool, mixed: bool = False) -> 
 
     def rate(work: Callable[[Batch], None]) -> float:
         work(collate(samples[:1], vocabulary, plain, [False], rng))  # one-off set-up
-        started = time.perf_counter()
+        seconds = 0.0
         for batch in tracked(batches, work.__name__, len(batches)):
+            give_way()
+            started = time.perf_counter()
             work(batch)
-        return len(samples) / (time.perf_counter() - started)
+            seconds += time.perf_counter() - started
+        return len(samples) / seconds
 
     rates = {"train_per_s": rate(train)}
     if not mixed:  # reading is always in float32
@@ -111,7 +114,7 @@ def main(
     against: Annotated[
         str, typer.Option(help="A commit to run beside; '' skips it.")
     ] = LAST_RELEASE,
-    rounds: Annotated[int, typer.Option(min=1, help="Each figure is the median of these.")] = 1,
+    rounds: Annotated[int, typer.Option(min=1, help="A rate is the median of these.")] = 1,
 ) -> None:
     samples, vocabulary = bitmap_sample(data, images)
     network = Network(_CAN, vocabulary)
@@ -126,15 +129,15 @@ def main(
                 runs["release_"] = stack.enter_context(library_at(against)), images, True, False
         except InputError as error:  # a copy without the history
             say(f"warning: no comparison with {error}")
-        if literal_images:
-            runs["literal_"] = ROOT, literal_images, False, False
+        literal_run = {"literal_": (ROOT, literal_images, False, False)} if literal_images else {}
         for _ in range(rounds):
             taken["sgemm_gflops"].append(sgemm_gflops())
             taken["limit_gflops"].append(limit_gflops())
-            for prefix, (folder, *given) in runs.items():
-                for name, value in _measured(folder, data, given).items():
-                    taken[prefix + name].append(value)
+            # The literal network runs alone, for its memory.
+            for name, value in (_measured(runs, data) | _measured(literal_run, data)).items():
+                taken[name].append(value)
     figures = {name: median(values) for name, values in taken.items()} | {"forward_gflop": gflop}
+    figures["limit_gflops"] = max(taken["limit_gflops"])  # a busy moment is not the limit
     for name, passes in (("train", 3), ("decode", 1)):
         if rate := figures.get(f"{name}_per_s"):
             figures[f"{name}_percent_of_limit"] = (
@@ -144,15 +147,16 @@ def main(
     print(json.dumps(figures) if as_json else "\n".join(f"{k}\t{v}" for k, v in figures.items()))
 
 
-def _measured(folder: Path, data: Path, given: Sequence[object]) -> dict[str, float]:
-    """A process each, so that none inherits another's memory."""
-    try:
-        return dict(
-            call_in(folder, "benchmarks.paper_network", "measure", str(data.resolve()), *given)
-        )
-    except InputError as error:
-        say(f"warning: {error}")
-        return {}
+def _measured(runs: Mapping[str, tuple[Any, ...]], data: Path) -> dict[str, float]:
+    """A process each, so that none inherits another's memory. They take turns batch by batch."""
+    calls = [(folder, str(data.resolve()), *given) for folder, *given in runs.values()]
+    results, figures = call_in_turns("benchmarks.paper_network", "measure", calls), {}
+    for prefix, result in zip(runs, results, strict=True):
+        if isinstance(result, InputError):
+            say(f"warning: {result}")
+        else:
+            figures |= {prefix + name: value for name, value in result.items()}
+    return figures
 
 
 if __name__ == "__main__":

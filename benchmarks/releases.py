@@ -8,8 +8,8 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from semihmer.errors import InputError
 
 ROOT = Path(__file__).resolve().parent.parent
 LAST_RELEASE = "e6c3952"
+_IN_TURNS = "SEMIHMER_IN_TURNS"
 
 
 @contextmanager
@@ -35,17 +36,53 @@ def library_at(commit: str) -> Iterator[Path]:
 
 def call_in(folder: Path, module: str, function: str, *arguments: Any) -> Any:
     """In a new process that imports from `folder`. Arguments and result travel as JSON."""
+    (result,) = call_in_turns(module, function, [(folder, *arguments)])
+    if isinstance(result, InputError):
+        raise result
+    return result
+
+
+def call_in_turns(module: str, function: str, calls: Sequence[Sequence[Any]]) -> list[Any]:
+    """Each call is a folder and arguments, and gives a result or an InputError.
+
+    One runs at a time, up to its next `give_way`, so that a busy host slows them all alike.
+    """
     program = (
-        f"import json, sys; from {module} import {function};"
+        f"import json, sys; input(); from {module} import {function};"
         f" print(json.dumps({function}(*json.loads(sys.argv[1]))))"
     )
-    done = subprocess.run(
+    with ExitStack() as stack:
+        waiting = {
+            index: stack.enter_context(_started(folder, program, arguments))
+            for index, (folder, *arguments) in enumerate(calls)
+        }
+        results: list[Any] = [None] * len(calls)
+        while waiting:
+            for index, process in list(waiting.items()):
+                assert process.stdout
+                print(file=process.stdin, flush=True)
+                if (line := process.stdout.readline()) == "\n":
+                    continue
+                code = waiting.pop(index).wait()
+                cause = "it was killed, perhaps for lack of memory" if code < 0 else "see above"
+                failure = InputError(f"{module}.{function} failed: {cause}")
+                results[index] = failure if code else json.loads(line)
+    return results
+
+
+def give_way() -> None:
+    """Returns when the other calls have had their turn."""
+    if os.environ.get(_IN_TURNS):
+        print(flush=True)
+        input()
+
+
+def _started(folder: Path, program: str, arguments: Sequence[Any]) -> subprocess.Popen[str]:
+    return subprocess.Popen(
         [sys.executable, "-c", program, json.dumps(arguments)],
         cwd=folder,
-        env={**os.environ, "PYTHONPATH": str(folder)},
+        env={**os.environ, "PYTHONPATH": str(folder), _IN_TURNS: "1"},
+        stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
+        text=True,
     )
-    if done.returncode:
-        cause = "it was killed, perhaps for lack of memory" if done.returncode < 0 else "see above"
-        raise InputError(f"{module}.{function} failed: {cause}")
-    return json.loads(done.stdout)
