@@ -58,7 +58,7 @@ _PAPERS_TEACHER: Overrides = {
     "cross_train.unlabeled_strength": 1.0,
     "cross_train.confidence": 0.0,
 }
-_BASELINES: dict[str, Overrides] = {
+BASELINES: dict[str, Overrides] = {
     "Control: no pseudo-labels": {**_PAPERS_TEACHER, "cross_train.lambda": 0.0},
     "The paper's, λ = 0.001": {**_PAPERS_TEACHER, "cross_train.lambda": 1e-3},
 }
@@ -91,8 +91,8 @@ STUDIES: dict[str, tuple[Overrides, dict[str, Overrides]]] = {
             "Composed from the lists too": {},
         },
     ),
-    "all-labels": (_REAL_INK, {**_BASELINES, "Ours, λ = 1": {}}),
-    "fifth": (_FIFTH, {**_BASELINES, "Ours, λ = 1": {"cross_train.unlabeled_ratio": 3.0}}),
+    "all-labels": (_REAL_INK, {**BASELINES, "Ours, λ = 1": {}}),
+    "fifth": (_FIFTH, {**BASELINES, "Ours, λ = 1": {"cross_train.unlabeled_ratio": 3.0}}),
     "components": (
         {**_FIFTH, **_PAPERS_TEACHER, "cross_train.epochs": 2, "cross_train.learning_rate": 5e-4},
         {

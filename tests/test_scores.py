@@ -142,3 +142,11 @@ def test_a_comparison_pairs_the_named_decoder_over_all_test_sets(tmp_path):
     cells = [cell.strip() for cell in table.splitlines()[-1].strip("|").split("|")]
     # Six of eight are gained and none lost: p = 2 / 2**6, and 1.96 * sqrt(0.75 * 0.25 / 8) = 0.3.
     assert cells == ["other", "100.0", "100.0", "100.0", "+75.0 ± 30.0", "0.031"]
+
+    for run in ("control", "other"):
+        file = tmp_path / run / "decoders.json"
+        file.write_text(json.dumps({**json.loads(file.read_text()), "validation": ["first"]}))
+    write_captions(tmp_path / "other/predictions/first/ensemble.txt", {"0": ["b"]})
+    runs = {run: tmp_path / run for run in ("control", "other")}
+    assert "-25.0 ±" in comparison_table(runs, "ensemble", on_validation=True)
+    assert "+75.0 ±" in comparison_table(runs, "ensemble")

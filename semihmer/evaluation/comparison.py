@@ -18,10 +18,12 @@ def mcnemar(first: Sequence[bool], second: Sequence[bool]) -> float:
     return min(float(2 * tail / 2 ** (gained + lost)), 1.0)
 
 
-def comparison_table(runs: Mapping[str, Path], decoder: str = "") -> str:
+def comparison_table(
+    runs: Mapping[str, Path], decoder: str = "", on_validation: bool = False
+) -> str:
     """`runs` maps labels to results folders. The test pools the formulas of all test sets.
 
-    Without `decoder`, each run is scored by its own headline.
+    Without `decoder`, each run is scored by its own headline. `on_validation` pools those sets.
     """
     decoders = {label: json.loads((runs[label] / "decoders.json").read_text()) for label in runs}
     sets = list(dict.fromkeys(name for run in decoders.values() for name in run["scores"]))
@@ -30,7 +32,7 @@ def comparison_table(runs: Mapping[str, Path], decoder: str = "") -> str:
         best = decoder or decoders[label]["headline"]
         rates = {name: own[best]["exprate"] for name, own in decoders[label]["scores"].items()}
         choosing = decoders[label].get("validation", ["validation"])
-        tests = [name for name in rates if name not in choosing]
+        tests = [name for name in rates if (name in choosing) == on_validation]
         hits = {
             (name, formula): predicted.get(formula) == tokens
             for name in tests
@@ -46,7 +48,8 @@ def comparison_table(runs: Mapping[str, Path], decoder: str = "") -> str:
             paired = _paired(list(baseline.values()), [hits[key] for key in baseline])
         cells = [f"{rates[name]:.1f}" if name in rates else "" for name in sets]
         rows.append([label, *cells, f"{fmean(rates[name] for name in tests):.1f}", *paired])
-    return markdown_table(["ExpRate", *sets, "Test mean", "Gain (95% interval)", "p"], rows)
+    mean = "Validation mean" if on_validation else "Test mean"
+    return markdown_table(["ExpRate", *sets, mean, "Gain (95% interval)", "p"], rows)
 
 
 def _paired(first: list[bool], second: list[bool]) -> list[str]:
