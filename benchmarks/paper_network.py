@@ -150,7 +150,8 @@ def main(
 def _measured(runs: Mapping[str, tuple[Any, ...]], data: Path) -> dict[str, float]:
     """A process each, so that none inherits another's memory. They take turns batch by batch."""
     calls = [(folder, str(data.resolve()), *given) for folder, *given in runs.values()]
-    results, figures = call_in_turns("benchmarks.paper_network", "measure", calls), {}
+    results = call_in_turns("benchmarks.paper_network", "measure", calls)
+    figures: dict[str, float] = {}
     for prefix, result in zip(runs, results, strict=True):
         if isinstance(result, InputError):
             say(f"warning: {result}")
