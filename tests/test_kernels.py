@@ -55,7 +55,8 @@ def test_a_product_fills_its_window_alone_whatever_the_layouts(shape, in_blocks,
     m, n, k = shape
     for left_turned, right_turned, beta in itertools.product((0, 1), repeat=3):
         left, right = inside_a_larger(m, k, left_turned), inside_a_larger(k, n, right_turned)
-        left /= k**0.5
+        if k > 100:  # a long sum's rounding would outgrow the tolerance
+            left /= k**0.5
         whole = torch.randn(m + 2, n + 3)
         expected = whole.clone()
         expected[1:-1, 1:-2] = beta * whole[1:-1, 1:-2] + left @ right
