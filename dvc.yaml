@@ -1,7 +1,8 @@
 # The only definition of the pipeline; the Prefect flow reads it too.
 # A stage's code dependencies are just what it imports, which a test checks.
 vars:
-  - compose: {}  # lets params.yaml leave that section out
+  - compose: {}  # lets params.yaml leave these sections out
+  - language: {}
 
 stages:
   generate:
@@ -181,6 +182,8 @@ stages:
       - semihmer/ink/strokes.py
       - semihmer/ink/symbols.py
       - semihmer/ink/traces.py
+      - semihmer/language/file.py
+      - semihmer/language/network.py
       - semihmer/latex/lexer.py
       - semihmer/latex/normalise.py
       - semihmer/latex/parser.py
@@ -254,6 +257,8 @@ stages:
       - semihmer/files.py
       - semihmer/ink/drawing.py
       - semihmer/ink/strokes.py
+      - semihmer/language/file.py
+      - semihmer/language/network.py
       - semihmer/latex/tokens.py
       - semihmer/latex/vocabulary.py
       - semihmer/model/activation.py
@@ -324,6 +329,8 @@ stages:
       - semihmer/files.py
       - semihmer/ink/drawing.py
       - semihmer/ink/strokes.py
+      - semihmer/language/file.py
+      - semihmer/language/network.py
       - semihmer/latex/tokens.py
       - semihmer/latex/vocabulary.py
       - semihmer/model/activation.py
@@ -373,10 +380,51 @@ stages:
       - models/cross_train.safetensors
       - results/cross_train_curves.json
 
+  language:
+    cmd: python -m pipeline.language ${language}
+    deps:
+      - data/split
+      - pipeline/language.py
+      - semihmer/compose/formulas.py
+      - semihmer/compose/geometry.py
+      - semihmer/compose/likenesses.py
+      - semihmer/compose/stretching.py
+      - semihmer/compose/texts.py
+      - semihmer/compose/wording.py
+      - semihmer/data/records.py
+      - semihmer/files.py
+      - semihmer/ink/strokes.py
+      - semihmer/language/file.py
+      - semihmer/language/network.py
+      - semihmer/language/training.py
+      - semihmer/latex/lexer.py
+      - semihmer/latex/normalise.py
+      - semihmer/latex/parser.py
+      - semihmer/latex/spellings.py
+      - semihmer/latex/symbol_table.py
+      - semihmer/latex/tokens.py
+      - semihmer/latex/tree.py
+      - semihmer/latex/vocabulary.py
+      - semihmer/latex/words.py
+      - semihmer/model/compiled.py
+      - semihmer/model/context.py
+      - semihmer/model/hardware.py
+      - semihmer/model/positions.py
+      - semihmer/settings/language.py
+      - semihmer/settings/photograph.py
+      - semihmer/settings/training.py
+      - semihmer/training/adadelta.py
+      - semihmer/training/checkpoints.py
+      - semihmer/training/optimizers.py
+    outs:
+      - models/language.safetensors
+
   evaluate:
     cmd: python -m pipeline.evaluate
     deps:
+      - ${start_from}
       - models/cross_train.safetensors
+      - models/language.safetensors
       - data/shards/labelled
       - data/shards/test
       - pipeline/evaluate.py
@@ -393,6 +441,9 @@ stages:
       - semihmer/files.py
       - semihmer/ink/drawing.py
       - semihmer/ink/strokes.py
+      - semihmer/language/file.py
+      - semihmer/language/network.py
+      - semihmer/language/rescoring.py
       - semihmer/latex/captions.py
       - semihmer/latex/grammar.py
       - semihmer/latex/label_tables.py
@@ -459,7 +510,7 @@ stages:
     cmd: python -m pipeline.report
     deps:
       - models/warmup.safetensors
-      - models/cross_train.safetensors
+      - models/calibrated.safetensors
       - data/shards/labelled
       - data/shards/composed
       - data/shards/test
@@ -485,6 +536,9 @@ stages:
       - semihmer/files.py
       - semihmer/ink/drawing.py
       - semihmer/ink/strokes.py
+      - semihmer/language/file.py
+      - semihmer/language/network.py
+      - semihmer/language/rescoring.py
       - semihmer/latex/captions.py
       - semihmer/latex/grammar.py
       - semihmer/latex/label_tables.py

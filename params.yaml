@@ -154,11 +154,17 @@ cross_train:
   confidence: 0.0  # Pseudo-label tokens less probable than this are masked.
   unlabeled_ratio: 0.5  # Size of the unlabeled batch, relative to the labelled one.
 
+# A model of the listed formulas and the training labels, for evaluate.language_weight.
+language:
+  epochs: 0  # Passes over them; with 0, that of start_from is used, if it has one.
+  seed: 0  # Decides the first weights and the batches.
+
 # Decoding of the validation and test sets.
 evaluate:
   beam: 1  # Hypotheses kept per image; 1 is greedy.
   well_formed: true  # Allow only LaTeX whose braces balance and whose commands have their arguments.
   sizes: [1.0]  # Each image is read at all these multiples of its size, as one ensemble.
+  language_weight: 0.0  # How much the language model counts in choosing among a beam's readings.
   max_tokens: 80  # Decoding stops here.
 
 # Speed and placement only: no stage reruns when these change.

@@ -12,7 +12,7 @@ if __name__ == "__main__":
     with stage("report") as current:
         run = Run(
             warmed_up=load_model(Path("models/warmup.safetensors")),
-            final=load_model(Path("models/cross_train.safetensors")),
+            final=load_model(Path("models/calibrated.safetensors")),
             train=ShardSet(Path("data/shards/labelled/train")),
             tests=[ShardSet(folder) for folder in sets_in(Path("data/shards/test"))],
             augment=current.params.augment,

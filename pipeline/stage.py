@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import psutil
 from filelock import FileLock, Timeout
@@ -21,12 +21,15 @@ from ruamel.yaml import YAML
 
 from semihmer.errors import InputError
 from semihmer.process import exit_with, reported_errors
+from semihmer.settings.base import Section
 from semihmer.settings.params import Params, read_params
 
 RECEIPT_VARIABLE = "SEMIHMER_RECEIPT"
 
 _PARAMS = Path("params.yaml")
 _RESUME = Path(".resume")
+
+Settings = TypeVar("Settings", bound=Section)
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,12 @@ class Stage:
                 with Path(name).open("rb") as stream:
                     digest.update(name.encode() + hashlib.file_digest(stream, "sha256").digest())
         return digest.hexdigest()[:20]
+
+
+def given_arguments(kind: type[Settings]) -> Settings:
+    """From --KEY VALUE. DVC records these, so they count, even if params.yaml has changed since."""
+    given = dict(zip((key[2:] for key in sys.argv[1::2]), sys.argv[2::2], strict=True))
+    return kind.model_validate(given, strict=False)
 
 
 @contextmanager

@@ -2,12 +2,14 @@
 
 import json
 import re
+import shutil
 
 from inks import handwritten, write_files
 from workspaces import Workspace
 
 from semihmer.data.ingest import read_source
 from semihmer.data.shards import ShardSet
+from semihmer.model.file import load_model
 
 TRAINING = {"warmup", "cross_train"}
 
@@ -63,6 +65,19 @@ def test_a_compose_key_reruns_no_ingest_and_the_section_may_be_missing(workspace
     params.write_text(re.sub(r"\ncompose:\n(  .*\n)+", "\n", params.read_text()))
     assert workspace.repro("compose").ran == {"compose"}
     assert len(ShardSet(workspace / "data/shards/composed")) == 0
+
+
+def test_the_language_model_retrains_no_recogniser_and_is_inherited(workspace):
+    workspace.set({"language.epochs": 1, "evaluate.language_weight": 0.3, "evaluate.beam": 2})
+    assert workspace.repro("evaluate").ran == {"language", "evaluate"}
+    assert "with the language model" in (workspace / "results/scores.md").read_text()
+    first = shutil.copyfile(workspace / "models/calibrated.safetensors", workspace / "first")
+    assert load_model(first).reading.language_weight == 0.3
+
+    workspace.set({"language.epochs": 0, "start_from": "first"})
+    workspace.repro("--single-item", "language", "evaluate")
+    inherited = load_model(workspace / "models/calibrated.safetensors").language
+    assert inherited.plausibility(["x+1"]) == load_model(first).language.plausibility(["x+1"])
 
 
 def test_named_validation_sets_are_reported_apart(workspace):

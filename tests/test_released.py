@@ -52,4 +52,5 @@ def test_parameters_keep_their_values_and_what_is_new_is_off(release, preset):
     now = flat(params.model_dump(mode="json", by_alias=True))
     assert flat(YAML(typ="safe").load(path)).items() <= now.items()
     assert params.compose.count == params.model.compact_context == 0
+    assert params.language.epochs == params.evaluate.language_weight == 0
     assert (params.augment.photograph.share, params.evaluate.sizes) == (0, [1])

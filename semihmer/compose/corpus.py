@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from semihmer.compose.composer import Composer
-from semihmer.compose.formulas import Formulas
 from semihmer.compose.splicing import Splicer
 from semihmer.compose.survey import Annotated, survey
+from semihmer.compose.texts import formulas_in
 from semihmer.compose.vocabulary import writable_tokens
 from semihmer.compose.wording import Wording
 from semihmer.data.parallel import parallel_map
 from semihmer.data.records import Manifest, Record, read_manifest, read_records, sets_in
 from semihmer.data.sharding import write_records
 from semihmer.errors import InputError
-from semihmer.latex.normalise import normalise
 from semihmer.progress import say, tracked
 from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.render import RenderSettings
@@ -46,7 +45,7 @@ def composer_for(
     model: Path | None = None,
     processes: int = 0,
 ) -> Composer:
-    train, material = split / "labelled/train", sets_in(split / "material")
+    train = split / "labelled/train"
     count, harvested = read_manifest(train)["count"], list[Annotated]()
     if settings.picture_hands or settings.spliced:
         from semihmer.compose.harvest import harvest  # slow to import
@@ -56,12 +55,9 @@ def composer_for(
         harvested += harvest(lambda: read_records(train), model, processes)
         say(f"compose: cut symbols from {len({own.writer for own in harvested}):,} pictures")
     bank = survey(tracked(read_records(train), "compose: survey", count), harvested)
-    lists = []
-    for source in material:
-        if (manifest := read_manifest(source))["role"] == "formulas":
-            listed = [record["truth"] for record in read_records(source)]
-            lists.append((listed, manifest.get("weight", 1.0)))
-        elif unusable := bank.add_lone(read_records(source)):
+    for source in sets_in(split / "material"):
+        is_list = read_manifest(source)["role"] == "formulas"
+        if not is_list and (unusable := bank.add_lone(read_records(source))):
             say(f"warning: {source.name}: left out {unusable:,} that are not one known symbol")
     if not bank.counts:
         raise InputError(
@@ -69,10 +65,8 @@ def composer_for(
             " symbols; add one, or set compose.count to 0"
         )
 
-    held_out = [*sets_in(split / "test"), *(s for s in sets_in(train.parent) if s != train)]
-    labels = _labels(train)
-    formulas = Formulas(labels, lists, (label for source in held_out for label in _labels(source)))
-    known = {token for label in labels for token in label.split()}
+    formulas = formulas_in(split)
+    known = {token for label in formulas.labels for token in label.split()}
     writable = writable_tokens(bank, known, formulas.usable, settings.new_tokens)
     say(
         f"compose: {bank.counts.total():,} symbols and {len(formulas.usable):,} formulas, after"
@@ -83,11 +77,6 @@ def composer_for(
     if harvested and settings.spliced:  # it changes some letters and digits anyway
         splicer = Splicer(harvested, bank.usual, Wording(writable, settings.max_tokens, 0), render)
     return Composer(bank, formulas, wording, settings, render, splicer)
-
-
-def _labels(source: Path) -> list[str]:
-    truths = {record["truth"] for record in read_records(source)}
-    return sorted({" ".join(normalise(truth)) for truth in truths})
 
 
 def _records(composer: Composer, manifest: Manifest, processes: int) -> Iterator[Record]:

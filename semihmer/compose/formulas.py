@@ -38,6 +38,7 @@ class Formulas:
         held_out: Iterable[str],
     ) -> None:
         """Each list comes with its weight."""
+        self.labels = labels
         self._held_out = {identity(formula.split()) for formula in held_out}
         self._lists = [labels, *(formulas for formulas, _ in lists)]
         # By the root of its tokens, so that a huge list does not drown the others. Held-out

@@ -1,4 +1,4 @@
-"""A model made ready for reading: its sizes set, and its confidence fitted on validation."""
+"""A model made ready: its way of reading set, and its confidence fitted on validation."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,8 @@ _BEAM = 5  # the recogniser's default
 def calibrated(
     model: Model, validation: Sequence[ShardSet], settings: EvaluateSettings, device: str = "auto"
 ) -> Model:
-    model = replace(model, reading=ReadingSettings(sizes=settings.sizes))
+    reading = ReadingSettings(sizes=settings.sizes, language_weight=settings.language_weight)
+    model = replace(model, reading=reading)
     reader, signs, right = Reader(model, _BEAM, best_device(wanted=device)), [], []
     batches = [(shards, batch) for shards in validation for batch in reading_batches(shards.sizes)]
     if sum(map(len, validation)) >= 2 * _FEWEST:
@@ -33,5 +34,4 @@ def calibrated(
     if min(right.count(True), right.count(False)) < _FEWEST:
         say(f"note: confidence is not calibrated: that takes {_FEWEST} right and wrong readings")
         return model
-    reading = ReadingSettings(sizes=settings.sizes, calibration=fitted(signs, right))
-    return replace(model, reading=reading)
+    return replace(model, reading=reading.model_copy(update={"calibration": fitted(signs, right)}))

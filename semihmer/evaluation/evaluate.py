@@ -12,6 +12,8 @@ from semihmer.data.shards import ShardSet
 from semihmer.evaluation.metrics import Scores, score_captions
 from semihmer.evaluation.tables import SCORE_COLUMNS, markdown_table, score_cells
 from semihmer.files import write_json, write_text
+from semihmer.language.network import LanguageModel
+from semihmer.language.rescoring import rescored
 from semihmer.latex.captions import write_captions
 from semihmer.model.beam import BeamSearch
 from semihmer.model.file import Model
@@ -34,10 +36,10 @@ def evaluate(
 ) -> str:
     """Writes metrics.json, decoders.json, scores.md and predictions/, and returns the table."""
     tune_process()
-    network = model.network.to(best_device(wanted=device))
+    model.network.to(best_device(wanted=device))
     choosing = [validation] if isinstance(validation, ShardSet) else validation
     scores = {
-        shards.name: _score_set(network, shards, settings, results / "predictions" / shards.name)
+        shards.name: _score_set(model, shards, settings, results / "predictions" / shards.name)
         for shards in (*choosing, *tests)
     }
     best = _best_decoder([scores[shards.name] for shards in choosing], bool(choosing[0].role))
@@ -49,6 +51,8 @@ def evaluate(
     search = "greedy" if settings.beam == 1 else f"beam {settings.beam}"
     if len(settings.sizes) > 1:
         search += f", at {len(settings.sizes)} sizes"
+    if model.language and settings.language_weight and settings.beam > 1:
+        search += ", with the language model"
     text = f"Scores in percent of the decoder that won on validation: {best}, {search}.\n"
     if model.synthetic or any(shards.synthetic for shards in tests):
         text += "The data is synthetic: these scores say nothing about real handwriting.\n"
@@ -74,11 +78,11 @@ def _best_decoder(sets: Sequence[dict[str, Scores]], named: bool) -> str:
 
 
 def _score_set(
-    network: Network, shards: ShardSet, settings: EvaluateSettings, folder: Path
+    model: Model, shards: ShardSet, settings: EvaluateSettings, folder: Path
 ) -> dict[str, Scores]:
-    truth, predictions = decode_set(network, shards, settings)
+    truth, predictions = decode_set(model.network, shards, settings, language=model.language)
     for name, tokens in truth.items():
-        if unknown := network.vocabulary.unknown(tokens):
+        if unknown := model.network.vocabulary.unknown(tokens):
             say(f"warning: {shards.name}: {name} counts as wrong: unknown {' '.join(unknown)}")
     for name, fault in shards.skipped.items():
         say(f"warning: {shards.name}: {name} counts as wrong: {fault}")
@@ -94,7 +98,11 @@ def whole_set_scores(predicted: Captions, truth: Captions, shards: ShardSet) -> 
 
 @torch.no_grad()
 def decode_set(
-    network: Network, shards: ShardSet, settings: EvaluateSettings, only: str = ""
+    network: Network,
+    shards: ShardSet,
+    settings: EvaluateSettings,
+    only: str = "",
+    language: LanguageModel | None = None,
 ) -> tuple[Captions, dict[str, Captions]]:
     """The truth, and the predictions of each decoder or of `only` one."""
     teams = {f"branch{index + 1}": [index] for index in range(len(network.branches))}
@@ -116,5 +124,6 @@ def decode_set(
             decoders = [network.branches[i].decoder for _ in memories for i in team]
             found = search(decoders, [at_size[i] for at_size in memories for i in team])
             for sample, hypotheses in zip(samples, found, strict=True):
-                predictions[name][sample.id] = hypotheses[0].tokens
+                best = rescored(hypotheses, language, settings.language_weight)[0]
+                predictions[name][sample.id] = best.tokens
     return truth, predictions

@@ -18,7 +18,7 @@ class Context(nn.Module):
         heads = max(round(1.5 * channels / _HEAD_SIZE), 1)
         size = heads * _HEAD_SIZE
         self.gather = nn.Conv2d(channels, size, 3, stride=2, padding=1)
-        self.layers = nn.ModuleList(_Layer(size) for _ in range(layers))
+        self.layers = nn.ModuleList(AttentionLayer(size) for _ in range(layers))
         self.norm = nn.LayerNorm(size)
         self.spread = nn.Linear(size, channels)
 
@@ -36,7 +36,7 @@ class Context(nn.Module):
         return torch.addcmul(maps, added[..., : maps.shape[2], : maps.shape[3]], mask)
 
 
-class _Layer(nn.Module):
+class AttentionLayer(nn.Module):
     """PyTorch's own layer makes the batch the second axis, which costs a CPU several copies."""
 
     def __init__(self, size: int) -> None:

@@ -4,12 +4,14 @@ import json
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
 from semihmer.errors import InputError
 from semihmer.files import write_bytes
+from semihmer.language.file import taken_from, weights_of
+from semihmer.language.network import LanguageModel
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.model.confidence import SIGNS
 from semihmer.model.network import Network
@@ -26,6 +28,7 @@ class ReadingSettings(Section):
     calibration: list[float] | None = Field(
         default=None, min_length=SIGNS + 1, max_length=SIGNS + 1
     )
+    language_weight: NonNegativeFloat = 0.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Model:
     render: RenderSettings
     synthetic: bool  # it was trained on generated handwriting
     reading: ReadingSettings = field(default_factory=ReadingSettings)
+    language: LanguageModel | None = None
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -46,6 +50,9 @@ def save_model(model: Model, path: Path) -> None:
         "reading": model.reading.model_dump(),
     }
     weights = {name: t.cpu().contiguous() for name, t in model.network.state_dict().items()}
+    if model.language:
+        header["language_tokens"] = model.language.vocabulary.tokens
+        weights |= weights_of(model.language)
     write_bytes(path, save(weights, {"semihmer": json.dumps(header)}))
 
 
@@ -60,10 +67,13 @@ def load_model(path: Path) -> Model:
             if version in range(1, VERSION + 1):
                 settings = ModelSettings.model_validate(header["model"])
                 network = Network(settings, Vocabulary(header["tokens"]))
-                network.load_state_dict({name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118
+                weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+                known = header.get("language_tokens")
+                language = taken_from(weights, known) if known else None
+                network.load_state_dict(weights)
                 render = RenderSettings.model_validate(header["render"])
                 reading = ReadingSettings.model_validate(header.get("reading", {}))
-                return Model(network.eval(), render, header["synthetic"], reading)
+                return Model(network.eval(), render, header["synthetic"], reading, language)
     except (SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: damaged, or not a SemiHMER model ({error})") from error
     raise InputError(f"{path}: model format {version}, not {VERSION}; upgrade SemiHMER")

@@ -1,4 +1,4 @@
-"""Two-dimensional sine positions."""
+"""Sine positions, in one dimension or two."""
 
 import torch
 from torch import Tensor
@@ -6,12 +6,12 @@ from torch import Tensor
 
 def sine_positions(rows: Tensor, columns: Tensor, size: int, temperature: float) -> Tensor:
     """(B, H * W, size), from coordinates (B, H) and (B, W)."""
-    down = _sines(rows, size // 2, temperature)[:, :, None]
-    across = _sines(columns, size // 2, temperature)[:, None]
+    down = sines(rows, size // 2, temperature)[:, :, None]
+    across = sines(columns, size // 2, temperature)[:, None]
     return torch.cat(torch.broadcast_tensors(down, across), -1).flatten(1, 2)
 
 
-def _sines(positions: Tensor, size: int, temperature: float) -> Tensor:
+def sines(positions: Tensor, size: int, temperature: float) -> Tensor:
     exponents = torch.arange(0, size, 2, device=positions.device, dtype=positions.dtype) / size
     angles = positions[..., None] / temperature**exponents
     return torch.stack([angles.sin(), angles.cos()], -1).flatten(-2)

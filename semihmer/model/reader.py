@@ -10,6 +10,7 @@ import torch
 from semihmer.data.batch import stack_images
 from semihmer.data.batching import reading_batches
 from semihmer.ink.drawing import Image, scaled
+from semihmer.language.rescoring import rescored
 from semihmer.model import confidence
 from semihmer.model.beam import BeamSearch, Hypothesis
 from semihmer.model.file import Model
@@ -37,6 +38,7 @@ def memories_at(size: float, network: Network, images: Sequence[Image]) -> list[
 class Reader:
     def __init__(self, model: Model, beam: int, device: torch.device) -> None:
         self._network, self._settings = model.network.to(device).eval(), model.reading
+        self._language = model.language and model.language.to(device)
         search = EvaluateSettings(beam=beam)
         self._search = BeamSearch(model.network.vocabulary, search.beam, search.max_tokens, True)
 
@@ -58,7 +60,8 @@ class Reader:
         sizes = [middle, *others]
         memories = [memory for size in sizes for memory in memories_at(size, network, images)]
         decoders = [branch.decoder for branch in network.branches] * len(sizes)
-        found = self._search(decoders, memories)
+        weight = self._settings.language_weight
+        found = [rescored(own, self._language, weight) for own in self._search(decoders, memories)]
         inspected = inspect_batch(network, memories, [own[0].tokens for own in found])
         return [
             self._read(*pair, middle, is_picture) for pair in zip(found, inspected, strict=True)

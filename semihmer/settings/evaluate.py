@@ -18,5 +18,7 @@ class EvaluateSettings(Section):
     """Allow only LaTeX whose braces balance and whose commands have their arguments."""
     sizes: list[Size] = Field(default=[1.0], min_length=1, max_length=5)
     """Each image is read at all these multiples of its size, as one ensemble."""
+    language_weight: float = Field(default=0.0, ge=0, le=2)
+    """How much the language model counts in choosing among a beam's readings."""
     max_tokens: int = Field(default=220, ge=1, le=1000)
     """Decoding stops here."""

@@ -15,6 +15,7 @@ from semihmer.files import read_text
 from semihmer.settings.base import Section
 from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.evaluate import EvaluateSettings
+from semihmer.settings.language import LanguageSettings
 from semihmer.settings.model import ModelSettings
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.runtime import RuntimeSettings
@@ -49,6 +50,7 @@ class Params(Section):
     train: TrainSettings
     warmup: PhaseSettings
     cross_train: CrossTrainSettings
+    language: LanguageSettings = Field(default_factory=LanguageSettings)
     evaluate: EvaluateSettings
     runtime: RuntimeSettings = Field(default_factory=RuntimeSettings)
 

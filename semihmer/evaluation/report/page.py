@@ -86,7 +86,7 @@ def _outcomes(results: Path, name: str, decoder: str) -> list[Outcome]:
 def _warm_up_scores(run: Run, decoder: str) -> dict[str, float]:
     network, rates = run.warmed_up.network.to(best_device(wanted=run.device)), {}
     for shards in run.tests:
-        truth, read = decode_set(network, shards, run.evaluate, only=decoder)
+        truth, read = decode_set(network, shards, run.evaluate, decoder, run.final.language)
         rates[shards.name] = whole_set_scores(read[decoder], truth, shards)["exprate"]
     return rates
 

@@ -1,0 +1,71 @@
+"""A small Transformer that predicts a formula's next token. B formulas, T tokens."""
+
+from collections.abc import Iterable, Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+from torch.nn.utils.rnn import pad_sequence
+
+from semihmer.latex.vocabulary import START_ID, Vocabulary
+from semihmer.model.context import AttentionLayer
+from semihmer.model.positions import sines
+
+PADDING = -100  # which cross_entropy ignores
+
+_RARE = "<rare>"
+_SIZE, _LAYERS = 144, 4
+_RECENT = 3  # tokens that a position is given outright, which attention is slow to learn
+
+
+class LanguageModel(nn.Module):
+    pairs: Tensor  # the log-probability of each token, given only the one before it
+
+    def __init__(self, tokens: Iterable[str]) -> None:
+        """All other tokens count as one."""
+        super().__init__()
+        self.vocabulary = Vocabulary([_RARE, *tokens])
+        count = len(self.vocabulary)
+        self.recent = nn.ModuleList(nn.Embedding(count, _SIZE) for _ in range(_RECENT))
+        for table in self.recent.parameters():
+            nn.init.normal_(table, std=0.2)
+        self.layers = nn.ModuleList(AttentionLayer(_SIZE) for _ in range(_LAYERS))
+        self.classifier = nn.Sequential(nn.LayerNorm(_SIZE), nn.Linear(_SIZE, count))
+        self.register_buffer("pairs", torch.zeros(count, count))
+
+    def ids(self, formulas: Iterable[Sequence[str]]) -> Tensor:
+        """(B, T), each closed by the end mark and padded."""
+        rows = []
+        for tokens in formulas:
+            rare = self.vocabulary.unknown(tokens)
+            rows.append(self.vocabulary.encode(_RARE if t in rare else t for t in tokens))
+        padded = pad_sequence([*map(torch.tensor, rows)], batch_first=True, padding_value=PADDING)
+        return padded.to(self.pairs.device)
+
+    def forward(self, ids: Tensor) -> Tensor:
+        """Logits (B, T, V) for each token, from those before it."""
+        places = torch.arange(ids.shape[1], device=ids.device)
+        cells = 0.2 * sines(places.float(), _SIZE, 100)
+        for back, table in enumerate(self.recent, 1):
+            cells = cells + table(earlier(ids, back))
+        for layer in self.layers:
+            cells = layer(cells, places[:, None] >= places)
+        logits: Tensor = self.classifier(cells)
+        return logits
+
+    @torch.no_grad()
+    def plausibility(self, formulas: Iterable[Sequence[str]]) -> list[float]:
+        """Each one's log-probability, less what pairs of tokens alone give it.
+
+        A decoder has learnt that much itself. Counted twice, it would punish every rare symbol.
+        """
+        ids = self.ids(formulas)
+        targets = ids.clamp(min=0)
+        whole = self(ids).log_softmax(-1).gather(2, targets[..., None])[..., 0]
+        gains = (whole - self.pairs[earlier(ids, 1), targets]) * (ids != PADDING)
+        return [*gains.sum(1).tolist()]
+
+
+def earlier(ids: Tensor, back: int) -> Tensor:
+    """For each position, the token that many before it."""
+    return F.pad(ids.clamp(min=0), (back, 0), value=START_ID)[:, :-back]

@@ -1,0 +1,14 @@
+"""Settings for the language model. Numbers only: dvc.yaml passes them as arguments."""
+
+from pydantic import NonNegativeInt
+
+from semihmer.settings.base import Section
+
+
+class LanguageSettings(Section):
+    """A model of the listed formulas and the training labels, for evaluate.language_weight."""
+
+    epochs: NonNegativeInt = 0
+    """Passes over them; with 0, that of start_from is used, if it has one."""
+    seed: NonNegativeInt = 0
+    """Decides the first weights and the batches."""
