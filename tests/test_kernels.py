@@ -60,7 +60,7 @@ def test_a_product_fills_its_window_alone_whatever_the_layouts(shape, in_blocks,
         whole = torch.randn(m + 2, n + 3)
         expected = whole.clone()
         expected[1:-1, 1:-2] = beta * whole[1:-1, 1:-2] + left @ right
-        blas.multiply(whole[1:-1, 1:-2], left, right, beta)
+        blas.multiply(whole[1:-1, 1:-2], left, right, adds=bool(beta))
         assert_close(whole, expected)
 
 

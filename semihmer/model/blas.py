@@ -36,10 +36,8 @@ Layout = tuple[int, int, int]  # the address, and the strides of rows and column
 Sizes = tuple[int, int, int]  # the product's rows and columns, and the length of each sum
 
 
-def multiply(out: Tensor, left: Tensor, right: Tensor, beta: float) -> None:
-    """out = beta * out + left @ right. `out` lies by rows, the others by rows or by columns."""
-    if beta not in (0, 1):
-        out.mul_(beta)
+def multiply(out: Tensor, left: Tensor, right: Tensor, adds: bool) -> None:
+    """Writes or adds left @ right. `out` lies by rows, the others by rows or by columns."""
     if HAS_DIRECT_KERNELS and len(left) > 2 * right.shape[1] and right.stride(1) != 1:
         right = right.contiguous()  # a small copy, for the faster kernel
     layouts = [(matrix.data_ptr(), *matrix.stride()) for matrix in (out, left, right)]
@@ -47,7 +45,7 @@ def multiply(out: Tensor, left: Tensor, right: Tensor, beta: float) -> None:
     is_turned = right.stride(1) != 1
     block = _direct_block(whole, is_turned) if HAS_DIRECT_KERNELS else _share(whole, threads)
     with on_this_thread():
-        _call_each(*layouts, whole, block, bool(beta), calls_for(threads))
+        _call_each(*layouts, whole, block, adds, calls_for(threads))
 
 
 def calls_for(threads: int) -> Any:

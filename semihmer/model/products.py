@@ -1,6 +1,6 @@
 """Matrix products, by whichever library is fastest for the device and the size."""
 
-from typing import Any
+from typing import Any, Literal
 
 import torch
 from torch import Tensor
@@ -31,7 +31,7 @@ def product(left: Tensor, right: Tensor) -> Tensor:
     return add_product(left.new_empty(len(left), right.shape[1]), left, right, beta=0)
 
 
-def add_product(out: Tensor, left: Tensor, right: Tensor, beta: float = 1) -> Tensor:
+def add_product(out: Tensor, left: Tensor, right: Tensor, beta: Literal[0, 1] = 1) -> Tensor:
     """out = beta * out + left @ right, outside autograd."""
     (m, k), n = left.shape, right.shape[1]
     if not (
@@ -45,7 +45,7 @@ def add_product(out: Tensor, left: Tensor, right: Tensor, beta: float = 1) -> Te
         return out.addmm_(left, right, beta=beta)
     from semihmer.model.blas import multiply
 
-    multiply(out, left, right, beta)
+    multiply(out, left, right, adds=beta == 1)
     return out
 
 

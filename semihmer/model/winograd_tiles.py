@@ -46,7 +46,7 @@ def gradients(gradient: Tensor, maps: Tensor, weight: Tensor) -> tuple[Tensor, T
 
 
 def _product(left: Tensor, right: Tensor) -> Tensor:
-    multiply(out := left.new_empty(len(left), right.shape[1]), left, right, 0)
+    multiply(out := left.new_empty(len(left), right.shape[1]), left, right, adds=False)
     return out
 
 
