@@ -8,6 +8,7 @@ import typer
 from benchmarks.ablations import BASELINES
 from benchmarks.runs import reproduced
 from semihmer.evaluation.comparison import comparison_table
+from semihmer.presets import ENSEMBLE_TEACHES
 from semihmer.process import reported_errors
 
 SHARED: dict[str, Any] = {
@@ -30,11 +31,7 @@ SHARED: dict[str, Any] = {
 ROWS: dict[str, dict[str, Any]] = {
     **{label: {**own, "cross_train.unlabeled_ratio": 1.0} for label, own in BASELINES.items()},
     "Ours, λ = 1": {
-        "cross_train.lambda": 1.0,
-        "cross_train.teacher": "ensemble",
-        "cross_train.pseudo_guidance": True,
-        "cross_train.unlabeled_strength": 1.5,
-        "cross_train.confidence": 0.6,
+        **{f"cross_train.{key}": value for key, value in ENSEMBLE_TEACHES.items()},
         "cross_train.unlabeled_ratio": 2.0,
     },
 }

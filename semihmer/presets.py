@@ -58,7 +58,7 @@ _LONG_WARMUP = {
     "validate_every": 2,
     "keep": "last",
 }
-_ENSEMBLE_TEACHES = {
+ENSEMBLE_TEACHES = {
     "lambda": 1.0,
     "teacher": "ensemble",
     "pseudo_guidance": True,
@@ -66,7 +66,7 @@ _ENSEMBLE_TEACHES = {
     "confidence": 0.6,
 }
 _LAST_EPOCH = {
-    **_ENSEMBLE_TEACHES,
+    **ENSEMBLE_TEACHES,
     "epochs": 1,
     "learning_rate": 2e-4,
     "lone_symbols": 0.4,

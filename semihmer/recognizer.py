@@ -1,8 +1,10 @@
 """Reading formulas with a trained model."""
 
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Self
@@ -119,13 +121,16 @@ class Recognizer:
     def _read(self, inputs: Sequence[_Lines]) -> list[Prediction]:
         every = [line for lines in inputs for _, line in lines]
         read = iter(self._reader([own.image for own in every], [own.is_picture for own in every]))
-        return [
-            joined(
-                [self._prediction(next(read), *line) for line in lines],
-                [len(line.image) for _, line in lines],
-            )
-            for lines in inputs
-        ]
+        return [self._joined(islice(read, len(lines)), lines) for lines in inputs]
+
+    def _joined(self, read: Iterable[Read], lines: _Lines) -> Prediction:
+        each = [self._prediction(own, *line) for own, line in zip(read, lines, strict=True)]
+        whole = joined(each, [len(line.image) for _, line in lines])
+        if len(each) == 1 or not self._is_calibrated:
+            return whole
+        chance = math.prod(own.confidence for own in each)
+        reasons = [] if whole.doubtful or chance >= _LIKELY else [_unlikely(chance)]
+        return doubted(replace(whole, confidence=round(chance, 3)), reasons)
 
     def _prediction(self, read: Read, page: int, line: PreparedLine) -> Prediction:
         best, confidence, doubt = read.found[0], read.confidence, ""
@@ -138,7 +143,7 @@ class Recognizer:
         if doubt:
             confidence = min(confidence, _RUNAWAY_CONFIDENCE)
         elif self._is_calibrated and confidence < _LIKELY:
-            doubt = f"the chance that all of it is right is {int(100 * confidence)}%"
+            doubt = _unlikely(confidence)
         elif not self._is_calibrated and confidence < _SURE:
             doubt = "the model is unsure of a token"
         latex, confidence = to_latex(best.tokens), round(confidence, 3)
@@ -153,3 +158,7 @@ class Recognizer:
             looked_at=read.looked_at,
             lines=[Line(latex, best.tokens, confidence, line.box, page)],
         )
+
+
+def _unlikely(chance: float) -> str:
+    return f"the chance that all of it is right is {int(100 * chance)}%"

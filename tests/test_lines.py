@@ -32,13 +32,21 @@ def test_lines_of_ink_are_read_apart_with_their_boxes(recognizer):
     assert [line.box for line in prediction.lines] == [(60, 45, 350, 202), (60, 260, 149, 361)]
     assert prediction.latex == r"\begin{matrix}x^{2}+\frac{1}{4}\\ x^{2}\end{matrix}"
     assert state_after([*prediction.tokens, END]) is not None
-    assert prediction.confidence == min(line.confidence for line in prediction.lines)
+    first, second = prediction.lines
+    assert prediction.confidence == pytest.approx(first.confidence * second.confidence, abs=1e-3)
     xs = [
         y
         for token, (_, y) in zip(prediction.tokens, prediction.looked_at, strict=True)
         if token == "x"
     ]
     assert xs[0] < len(seen) / 2 < xs[1]
+
+
+def test_many_likely_lines_are_unlikely_to_be_all_right(recognizer):
+    assert not recognizer(DRAWN).doubtful
+    page = recognizer([[(x, y + 250 * n) for x, y in own] for n in range(30) for own in DRAWN])
+    assert [line.tokens for line in page.lines] == [DRAWN_TOKENS] * 30
+    assert page.doubt.startswith("the chance that all of it is right")
 
 
 def test_a_picture_of_three_lines_reads_as_they_do_alone(recognizer):
