@@ -19,6 +19,7 @@ from semihmer.pictures.decoding import colour_of, grey_of
 from semihmer.pictures.grey import grey_image
 from semihmer.pictures.writing import Writing, find_writing
 from semihmer.settings.render import RenderSettings
+from semihmer.tilt.judge import steep_tilt
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom, in the page's own units
 Picture = Pillow.Image | NDArray[np.generic]
@@ -71,7 +72,8 @@ def _of_picture(picture: Picture, settings: RenderSettings) -> list[PreparedLine
 
 def _seen(picture: Picture, settings: RenderSettings, writing: Writing | None = None) -> Image:
     if settings.pictures == "grey":
-        return grey_image(writing or find_writing(colour_of(picture)), settings)
+        writing = writing or find_writing(colour_of(picture))
+        return grey_image(writing, settings, tilt=steep_tilt(writing.mask))
     from semihmer.pictures.tracing import trace  # slow to import
 
     return render(simplified(trace(grey_of(picture))), settings)

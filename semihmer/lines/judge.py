@@ -3,19 +3,17 @@
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import torch
-from safetensors.torch import load_file
 from torch import Tensor, nn
 
 from semihmer.errors import InputError
 from semihmer.lines.cuts import Bands, Strip, bands_of
 from semihmer.lines.marks import Indices, Marks
+from semihmer.model.judges import convolutions, shipped
 
 MAX_BANDS = 300
-SHIPPED = Path(__file__).parent.parent / "pretrained/lines.safetensors"
 
 _ALWAYS_APART = 3.5  # symbol sizes
 _SURE = 0.7  # a formula cut in two is worse than two lines read as one, which gets flagged
@@ -24,15 +22,7 @@ _SURE = 0.7  # a formula cut in two is worse than two lines read as one, which g
 class Judge(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        layers: list[nn.Module] = []
-        for inputs, outputs in pairwise([2, 16, 32, 32, 48, 48]):
-            stride = 1 if inputs == outputs else 2
-            layers += [
-                nn.Conv2d(inputs, outputs, 3, stride, 1, bias=False),
-                nn.BatchNorm2d(outputs),
-                nn.ReLU(),
-            ]
-        self.features = nn.Sequential(*layers)
+        self.features = convolutions([2, 16, 32, 32, 48, 48])
         self.columns = nn.Sequential(
             nn.Conv1d(48 * 8, 64, 3, padding=1),
             nn.ReLU(),
@@ -82,7 +72,5 @@ def split_lines(marks: Marks) -> list[Indices]:
 
 
 @cache
-def _shipped() -> Judge:
-    judge = Judge()
-    judge.load_state_dict(load_file(SHIPPED))
-    return judge.eval()
+def _shipped() -> nn.Module:
+    return shipped(Judge(), "lines")

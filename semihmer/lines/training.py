@@ -6,14 +6,13 @@ from typing import Annotated
 import numpy as np
 import torch
 import typer
-from safetensors.torch import save
 from torch.nn import functional as F
 
 from semihmer.data.shards import ShardSet
-from semihmer.files import write_bytes
 from semihmer.lines.judge import Judge, stack_strips
 from semihmer.lines.stacks import labelled_strips
 from semihmer.model.hardware import tune_process
+from semihmer.model.judges import learner, save_judge
 from semihmer.process import reported_errors
 from semihmer.progress import say, tracked
 
@@ -33,11 +32,8 @@ def train_judge(
         cut for _ in tracked(range(pages), "pages", pages) for cut in labelled_strips(sets, rng)
     ]
     widths, count = np.array([strip.shape[2] for strip, _ in cuts]), -(-len(cuts) // _BATCH_SIZE)
-    judge = Judge().to(memory_format=torch.channels_last)
-    optimizer = torch.optim.AdamW(judge.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimizer, 4e-3, count * epochs + 2, pct_start=0.15
-    )
+    judge = Judge()
+    learn = learner(judge, count * epochs)
     for epoch in range(epochs):
         batches, wrong = (
             np.array_split(np.argsort(widths * rng.uniform(0.7, 1.3, len(cuts))), count),
@@ -50,14 +46,10 @@ def train_judge(
                 stack_strips(strips).roll(int(rng.integers(-2, 3)), 2).roll(int(rng.integers(8)), 3)
             )
             logits, truth = judge(pixels), torch.tensor(truths)
-            optimizer.zero_grad()
-            F.binary_cross_entropy_with_logits(logits, truth.float()).backward()
-            optimizer.step()
-            schedule.step()
+            learn(F.binary_cross_entropy_with_logits(logits, truth.float()))
             wrong += int(((logits > 0) != truth).sum())
         say(f"epoch {epoch + 1}/{epochs}: {wrong / len(cuts):.2%} of {len(cuts):,} cuts were wrong")
-    weights = {name: tensor.contiguous() for name, tensor in judge.state_dict().items()}
-    write_bytes(out, save(weights, {"version": "1"}))
+    save_judge(judge, out)
 
 
 if __name__ == "__main__":

@@ -13,10 +13,13 @@ from semihmer.settings.render import RenderSettings
 _BORDER = 0.15  # of the paper around the writing, in symbol sizes
 
 
-def grey_image(writing: Writing, render: RenderSettings, zoom: float = 1) -> Image:
-    """Level, cropped and at the symbol size, or less where it would pass the size limits."""
+def grey_image(writing: Writing, render: RenderSettings, zoom: float = 1, tilt: float = 0) -> Image:
+    """Level, cropped and at the symbol size, or less where it would pass the size limits.
+
+    `tilt` is taken where the writing's outline shows none.
+    """
     points = cv2.findNonZero(writing.mask).reshape(-1, 2).astype(np.float32)
-    angle = tilt_of(points)
+    angle = tilt_of(points) or tilt
     turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
     level = points @ turn.T
     low = level.min(0) - _BORDER * writing.size

@@ -1,0 +1,1 @@
+"""How steeply a short formula tilts in a picture."""

@@ -1,0 +1,50 @@
+"""Short formulas, whose outline does not show their tilt."""
+
+import math
+
+import numpy as np
+import pytest
+from inks import DRAWN_TOKENS
+from PIL import Image
+from safetensors.torch import load_file
+from test_lines import INKS
+from test_pictures import CLEAN
+
+from semihmer.ink.drawing import draw, render
+from semihmer.pictures.writing import find_writing
+from semihmer.settings.render import RenderSettings
+from semihmer.tilt.judge import TiltJudge, steep_tilt
+from semihmer.tilt.training import train_judge, turned
+
+
+def tilted(image, clockwise):
+    rotated = Image.fromarray(image).rotate(-clockwise, Image.Resampling.BICUBIC, expand=True)
+    return 255 - np.asarray(rotated)
+
+
+@pytest.mark.parametrize("degrees", [-22, 22])
+def test_a_short_steep_formula_is_levelled_and_read(recognizer, degrees):
+    prediction, seen = recognizer.explain(tilted(CLEAN, degrees))
+    assert prediction.tokens == DRAWN_TOKENS
+    level = recognizer.explain(255 - CLEAN)[1]
+    assert seen.shape[0] / seen.shape[1] == pytest.approx(level.shape[0] / level.shape[1], rel=0.1)
+
+
+@pytest.mark.parametrize("degrees", [-20, 0, 20])
+def test_the_tilt_of_generated_formulas_is_found(degrees):
+    images = [render(ink, RenderSettings()) for ink in INKS]
+    short = [image for image in images if image.shape[1] < 3 * len(image)]
+    found = [math.degrees(steep_tilt(find_writing(tilted(own, degrees)).mask)) for own in short]
+    assert len(short) >= 8
+    assert np.isclose(found, degrees, atol=6).mean() > 0.8
+
+
+def test_training_turns_its_formulas_clockwise():
+    bar = draw([np.array([(5.0, 10.0), (195.0, 10.0)])], 20, 200, 3)
+    ys, xs = np.nonzero(turned(bar, math.radians(25), np.random.default_rng(0)))
+    assert np.polyfit(xs, ys, 1)[0] == pytest.approx(math.tan(math.radians(25)), abs=0.02)
+
+
+def test_the_judge_trains(finished, tmp_path):
+    train_judge(tmp_path / "judge", [finished / "data/shards/labelled/train"], steps=10)
+    assert load_file(tmp_path / "judge").keys() == TiltJudge().state_dict().keys()
