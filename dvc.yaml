@@ -495,6 +495,7 @@ stages:
       - semihmer/model/winograd.py
       - semihmer/model/winograd_tiles.py
       - semihmer/settings/evaluate.py
+      - semihmer/settings/language.py
       - semihmer/settings/model.py
       - semihmer/settings/render.py
     params: [evaluate]

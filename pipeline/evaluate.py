@@ -12,6 +12,7 @@ from semihmer.language.file import load_language
 from semihmer.language.network import LanguageModel
 from semihmer.model.file import load_model, save_model
 from semihmer.progress import say
+from semihmer.settings.language import UNTRAINED
 from semihmer.settings.model import FROM_SCRATCH
 from semihmer.settings.params import Params
 
@@ -19,7 +20,7 @@ from semihmer.settings.params import Params
 def _language(params: Params) -> LanguageModel | None:
     if not params.evaluate.language_weight:
         return None
-    if (trained := Path("models/language.safetensors")).stat().st_size:
+    if (trained := Path("models/language.safetensors")).read_bytes() != UNTRAINED:
         return load_language(trained)
     if params.start_from != FROM_SCRATCH and (own := load_model(Path(params.start_from)).language):
         return own

@@ -1,10 +1,10 @@
-"""Stage: the language model, or an empty file. Its settings are its arguments, as --KEY VALUE."""
+"""Stage: the language model, or a placeholder. Its settings are its arguments, as --KEY VALUE."""
 
 from pathlib import Path
 
 from pipeline.stage import given_arguments, stage
 from semihmer.files import write_bytes
-from semihmer.settings.language import LanguageSettings
+from semihmer.settings.language import UNTRAINED, LanguageSettings
 
 if __name__ == "__main__":
     with stage("language") as current:
@@ -17,4 +17,4 @@ if __name__ == "__main__":
             formulas, device = formulas_in(Path("data/split")).usable, current.params.runtime.device
             save_language(train_language(formulas, settings, device), target)
         else:
-            write_bytes(target, b"")
+            write_bytes(target, UNTRAINED)

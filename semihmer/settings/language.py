@@ -4,6 +4,8 @@ from pydantic import NonNegativeInt
 
 from semihmer.settings.base import Section
 
+UNTRAINED = b"none: language.epochs is 0\n"  # the stage's output; DVC would warn of an empty one
+
 
 class LanguageSettings(Section):
     """A model of the listed formulas and the training labels, for evaluate.language_weight."""
