@@ -226,6 +226,7 @@ stages:
       - semihmer/model/products.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_planes.py
       - semihmer/model/winograd_tiles.py
       - semihmer/pictures
       - semihmer/settings/compose.py
@@ -294,6 +295,7 @@ stages:
       - semihmer/model/products.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_planes.py
       - semihmer/model/winograd_tiles.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
@@ -366,6 +368,7 @@ stages:
       - semihmer/model/products.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_planes.py
       - semihmer/model/winograd_tiles.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py
@@ -493,6 +496,7 @@ stages:
       - semihmer/model/stepping.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_planes.py
       - semihmer/model/winograd_tiles.py
       - semihmer/settings/evaluate.py
       - semihmer/settings/language.py
@@ -585,6 +589,7 @@ stages:
       - semihmer/model/stepping.py
       - semihmer/model/unfolded.py
       - semihmer/model/winograd.py
+      - semihmer/model/winograd_planes.py
       - semihmer/model/winograd_tiles.py
       - semihmer/photograph
       - semihmer/pictures/darkness.py

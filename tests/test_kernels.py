@@ -14,10 +14,12 @@ from torch.testing import assert_close
 from semihmer.model import (
     activation,
     blas,
+    compact,
     dense_block,
     products,
     unfolded,
     winograd,
+    winograd_planes,
     winograd_tiles,
 )
 from semihmer.model.attention import AdditiveAttention
@@ -72,6 +74,28 @@ def test_tiles_give_the_direct_convolution_and_its_gradients(shape):
     found = result, *winograd_tiles.gradients(result.cos(), maps, weight)
     for own, direct in zip(found, expected, strict=True):
         assert_close(own, direct, rtol=0, atol=3e-5 * float(direct.detach().abs().max()))
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 5, 7), (3, 8, 4), (1, 6, 101)])
+def test_planes_give_the_direct_convolution_and_its_gradients(shape):
+    maps, weight = torch.randn(*shape, 10).permute(0, 3, 1, 2), torch.randn(19, 10, 3, 3) / 10
+    expected = value_and_gradients(lambda *given: F.conv2d(*given, padding=1), maps, weight)
+    found = value_and_gradients(winograd_planes.convolve, maps, weight)
+    for own, direct in zip(found, expected, strict=True):
+        assert_close(own, direct, rtol=0, atol=3e-5 * float(direct.detach().abs().max()))
+
+
+def test_the_compact_encoder_trains_alike_with_planes_and_without(monkeypatch):
+    encoder, results = compact.CompactEncoder([4, 8, 16], 2), []
+    images, sizes = torch.rand(2, 1, 40, 72), torch.tensor([[40, 72], [33, 50]])
+    for least in (0, 10**9):
+        monkeypatch.setattr(compact, "_WORTH_TILING", least)
+        features = encoder(images, sizes)
+        results.append(
+            [features, *torch.autograd.grad(features.sin().mean(), encoder.parameters())]
+        )
+    assert not torch.equal(results[0][0], results[1][0])  # two routes round differently
+    assert_close(*results, rtol=0, atol=1e-4)
 
 
 def test_a_dense_block_trains_alike_with_tiles_and_without(monkeypatch):

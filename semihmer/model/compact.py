@@ -11,6 +11,9 @@ from semihmer.model.cells import as_cells, as_maps
 from semihmer.model.context import Context
 from semihmer.model.folding import folded
 from semihmer.model.masks import valid_cells
+from semihmer.model.products import is_cpu_float32
+
+_WORTH_TILING = 100_000  # numbers in the maps
 
 
 def _unit(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> Any:
@@ -18,10 +21,20 @@ def _unit(inputs: int, outputs: int, kernel: int = 3, stride: int = 1) -> Any:
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs))
 
 
+def _trained(convolution: Any, maps: Tensor) -> Tensor:
+    """The convolution, in a training step."""
+    if convolution.stride == (1, 1) and is_cpu_float32(maps) and maps.numel() >= _WORTH_TILING:
+        from semihmer.model.winograd_planes import convolve
+
+        return convolve(maps, convolution.weight)
+    result: Tensor = convolution(maps)
+    return result
+
+
 def _apply(unit: Any, maps: Tensor) -> Tensor:
     convolution, norm = unit
     if norm.training:
-        return norm(convolution(maps))
+        return norm(_trained(convolution, maps))
     weight, bias = folded(convolution.weight, norm)
     return F.conv2d(maps, weight, bias, convolution.stride, convolution.padding)
 
@@ -44,7 +57,7 @@ def _activated(unit: Any, maps: Tensor, mask: Tensor) -> Tensor:
     """The unit's output after ReLU, and zero where `mask` is."""
     convolution, norm = unit
     if norm.training and maps.is_cpu:  # one kernel does all that follows the convolution
-        maps = convolution(maps)
+        maps = _trained(convolution, maps)
         return as_maps(activated(as_cells(maps).contiguous(), norm, 0, mask.reshape(-1, 1)), maps)
     activations: Tensor = _MaskedRelu.apply(_apply(unit, maps), mask)
     return activations

@@ -11,6 +11,7 @@ from torch import Tensor
 
 serial: Any = numba.njit(cache=True, error_model="numpy")
 parallel: Any = numba.njit(cache=True, parallel=True, fastmath=True, error_model="numpy")
+inlined: Any = numba.njit(cache=True, forceinline=True, fastmath=True, error_model="numpy")
 _shared = threading.local()  # as Numba's count is
 
 
