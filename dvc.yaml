@@ -212,6 +212,7 @@ stages:
       - semihmer/model/file.py
       - semihmer/model/folding.py
       - semihmer/model/gdcm.py
+      - semihmer/model/hardware.py
       - semihmer/model/inspection.py
       - semihmer/model/light_attention.py
       - semihmer/model/light_kernels.py
@@ -479,7 +480,6 @@ stages:
       - semihmer/model/folding.py
       - semihmer/model/gdcm.py
       - semihmer/model/hardware.py
-      - semihmer/model/inspection.py
       - semihmer/model/light_attention.py
       - semihmer/model/light_kernels.py
       - semihmer/model/light_loops.py

@@ -12,6 +12,7 @@ import torch
 
 from semihmer.data.parallel import WorkerPool
 from semihmer.errors import InputError
+from semihmer.model.hardware import tune_process
 from semihmer.process import exit_with
 
 T = TypeVar("T")
@@ -41,4 +42,5 @@ def forked_map(function: Callable[[T], R], items: Iterable[T], processes: int) -
 
 def _set_up(parent: int) -> None:
     torch.set_num_threads(1)
+    tune_process()
     exit_with(parent)

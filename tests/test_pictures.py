@@ -21,7 +21,7 @@ from semihmer.ink.drawing import encode_png, render
 from semihmer.ink.strokes import normalised
 from semihmer.inputs import strokes_of
 from semihmer.latex.mathml import to_mathml
-from semihmer.model.beam import BeamSearch, Hypothesis
+from semihmer.model.beam import BeamSearch, Hypothesis, Step
 from semihmer.model.file import Model
 from semihmer.settings.render import RenderSettings
 
@@ -110,11 +110,18 @@ def test_a_runaway_decoder_is_flagged():
 
 
 def test_a_repeating_reading_is_flagged(recognizer, monkeypatch):
-    looping = Hypothesis(["x", *["+", "1"] * 10], log_probability=-1, ended=True)
+    looping = Hypothesis(["x", *["+", "1"] * 10], -1.1, ended=True, steps=(Step(-0.05, 0),) * 22)
     monkeypatch.setattr(BeamSearch, "__call__", lambda *_: [[looping]])
     prediction = recognizer(DRAWN)
     assert prediction.doubt == "the decoder repeats itself"
     assert prediction.confidence <= 0.1
+
+
+def test_an_empty_reading_is_flagged(recognizer, monkeypatch):
+    empty = Hypothesis([], -0.05, ended=True, steps=(Step(-0.05, 0),))
+    monkeypatch.setattr(BeamSearch, "__call__", lambda *_: [[empty]])
+    prediction = recognizer(DRAWN)
+    assert (prediction.tokens, prediction.looked_at, prediction.doubtful) == ([], [], True)
 
 
 def huge_png():

@@ -9,6 +9,7 @@ from semihmer.latex.tokens import END
 from semihmer.latex.vocabulary import END_ID, START_ID
 from semihmer.model.beam import BeamSearch
 from semihmer.model.greedy import greedy
+from semihmer.model.inspection import inspect
 from semihmer.model.light_steps import LightSteps
 from semihmer.model.reader import memories_at
 from semihmer.model.stepping import TorchSteps
@@ -52,6 +53,22 @@ def test_a_wide_beam_finds_the_ensembles_most_probable_sequence(reader):
     assert best.log_probability == pytest.approx(max(every.values()), abs=1e-4)
 
 
+def test_a_hypothesis_records_what_reading_it_again_finds():
+    net = network(**COMPACT).eval().requires_grad_(False)
+    for branch in net.branches:
+        branch.decoder.classifier.bias[START_ID] = -50
+        branch.decoder.classifier.bias[END_ID] = -1
+    memories = memories_at(1, net, images()[:1])
+    (found,) = BeamSearch(VOCABULARY, 50, 3, False)([b.decoder for b in net.branches], memories)
+    ended = [hypothesis for hypothesis in found if hypothesis.ended]
+    assert max(len(hypothesis.tokens) for hypothesis in ended) >= 1
+    for hypothesis in ended:
+        probabilities, attention = inspect(net, memories, hypothesis.tokens)
+        logs, cells = zip(*hypothesis.steps, strict=True)
+        assert logs == pytest.approx(probabilities.log().tolist(), abs=1e-4)
+        assert list(cells[:-1]) == attention.flatten(1).argmax(1).tolist()
+
+
 def test_well_formed_output_is_the_same_alone_or_batched(reader):
     decoders, memories = reader
     search = BeamSearch(VOCABULARY, 3, 12, well_formed=True)
@@ -79,6 +96,7 @@ def test_numpy_steps_as_pytorch_does_while_hypotheses_swap_and_images_leave(gdcm
     previous = torch.full((3, 4), START_ID)
     for kept in ([0, 1, 2], [0, 1, 2], [0, 2], [0, 1], [1], [0]):
         torch.testing.assert_close(fast.logits(previous), plain.logits(previous), atol=1e-4, rtol=0)
+        assert torch.equal(fast.looked_at(), plain.looked_at())
         parents, previous = (torch.randint(n, (len(kept), 4)) for n in (4, len(VOCABULARY)))
         for steps in (plain, fast):
             steps.keep(torch.tensor(kept), parents)

@@ -30,7 +30,7 @@ def marks_of_ink(strokes: Strokes) -> Marks:
     labels = np.zeros(((high - low)[::-1] * scale).astype(int) + 5, np.int32)
     for number, stroke in enumerate(placed, 1):
         points = stroke.round().astype(np.int32)
-        cv2.polylines(labels, [np.r_[points, points[-1:]]], False, number, 2)
+        cv2.polylines(labels, [np.concatenate([points, points[-1:]])], False, number, 2)
     boxes = np.array([np.concatenate(bounds([stroke])) for stroke in placed])
     return Marks(labels, boxes, size * scale)
 

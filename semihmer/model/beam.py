@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -17,11 +18,17 @@ from semihmer.model.stepping import Steps, stepping
 _MARGIN = 10  # a hypothesis this far behind the best, in log-probability, is given up
 
 
+class Step(NamedTuple):
+    log_probability: float  # of the token
+    cell: int  # of the strongest attention, in the first memory
+
+
 @dataclass(frozen=True)
 class Hypothesis:
     tokens: list[str]
     log_probability: float
     ended: bool  # false if it ran into the length limit
+    steps: tuple[Step, ...] = ()  # for each token and the end; what the search added has no chance
 
     @property
     def score(self) -> float:
@@ -29,10 +36,14 @@ class Hypothesis:
         return self.log_probability / (len(self.tokens) + 1)
 
 
-@dataclass(frozen=True)
-class _Partial:
-    ids: tuple[int, ...]
-    prefix: Prefix
+class _Partial(NamedTuple):
+    ids: tuple[int, ...] = ()
+    prefix: Prefix = Prefix()
+    steps: tuple[Step, ...] = ()
+
+
+# For each place in an image's beam: the parent, token, total, and the fields of its `Step`.
+_Pick = tuple[list[int], list[int], list[float], list[float], list[int]]
 
 
 class BeamSearch:
@@ -54,7 +65,7 @@ class BeamSearch:
     def _search(self, steps: Steps, count: int, device: torch.device) -> list[list[Hypothesis]]:
         width, size, images = self._width, len(self._vocabulary), list(range(count))
         found: list[list[Hypothesis]] = [[] for _ in images]
-        partials = [[_Partial((), Prefix())] * width for _ in images]
+        partials = [[_Partial()] * width for _ in images]
         totals = torch.full((len(images), width), -math.inf, device=device)
         totals[:, 0] = 0
         previous = torch.full((len(images), width), START_ID, device=device)
@@ -68,7 +79,8 @@ class BeamSearch:
             totals = totals.masked_fill(totals < totals[:, :1] - _MARGIN, -math.inf)
 
             going = []
-            picks = zip(parents.tolist(), previous.tolist(), totals.tolist(), strict=True)
+            taken = scores.flatten(1).gather(1, choices), steps.looked_at().gather(1, parents)
+            picks = zip(*(own.tolist() for own in (parents, previous, totals, *taken)), strict=True)
             for row, (image, pick) in enumerate(zip(images, picks, strict=True)):
                 partials[row], alive = self._advance(partials[row], pick, found[image], step)
                 if alive:
@@ -86,24 +98,24 @@ class BeamSearch:
         return [sorted(each, key=lambda h: (not h.ended, -h.score)) for each in found]
 
     def _advance(
-        self,
-        partials: list[_Partial],
-        pick: tuple[list[int], list[int], list[float]],
-        found: list[Hypothesis],
-        step: int,
+        self, partials: list[_Partial], pick: _Pick, found: list[Hypothesis], step: int
     ) -> tuple[list[_Partial], bool]:
         """One image's next beam, and whether it goes on. Finished hypotheses join `found`."""
         advanced, best_alive = [], -math.inf
-        for parent, token, total in zip(*pick, strict=True):
+        for parent, token, total, own, cell in zip(*pick, strict=True):
             partial = partials[parent]
             if total == -math.inf:
                 pass
             elif token == END_ID or step == self._max_tokens:
-                tokens = self._vocabulary.decode(partial.ids) + partial.prefix.completion()
-                found.append(Hypothesis(tokens, total, ended=token == END_ID))
+                added, ended = partial.prefix.completion(), token == END_ID
+                last = [-math.inf] * len(added) + [own if ended else -math.inf]
+                steps = *partial.steps, *(Step(each, cell) for each in last)
+                tokens = self._vocabulary.decode(partial.ids) + added
+                found.append(Hypothesis(tokens, total, ended, steps))
             else:
                 prefix = self._after(partial.prefix, self._vocabulary.tokens[token])
-                partial = _Partial((*partial.ids, token), prefix or Prefix())
+                steps = *partial.steps, Step(own, cell)
+                partial = _Partial((*partial.ids, token), prefix or Prefix(), steps)
                 best_alive = max(best_alive, total)
             advanced.append(partial)
         best_found = max((h.log_probability for h in found), default=-math.inf)

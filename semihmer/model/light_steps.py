@@ -1,6 +1,7 @@
 """`Decoder.step` with light attention, in NumPy: on a CPU, PyTorch's calls cost more than the work.
 
-S memories of one decoder, B images, K hypotheses each, N cells.
+S memories of one decoder, B images, K hypotheses each, N cells. A state's first axis is its
+features: with so few hypotheses, OpenBLAS multiplies up to twice as fast that way round.
 """
 
 from collections.abc import Sequence
@@ -26,8 +27,12 @@ class LightSteps:
         ]
 
     def logits(self, previous: Tensor) -> Tensor:
-        each = np.concatenate([member.step(previous.numpy()) for member in self._members])
-        return torch.from_numpy(each.mean(0))
+        each = np.concatenate([member.step(previous.numpy()) for member in self._members], 1)
+        return torch.from_numpy(np.ascontiguousarray(each.mean(1).transpose(1, 2, 0)))
+
+    def looked_at(self) -> Tensor:
+        attention = np.sum([member.maps[0].attention for member in self._members], 0)
+        return torch.from_numpy(attention.argmax(-1))
 
     def keep(self, images: Tensor, parents: Tensor) -> None:
         for member in self._members:
@@ -42,7 +47,7 @@ class _Member:
         self._hidden = _stacked([start.hidden for start in starts])
         self._context = _stacked([start.context for start in starts])
         self._remaining = _stacked([start.remaining for start in starts])
-        self._maps = [_Map(memory, width) for memory in memories]
+        self.maps = [_Map(memory, width) for memory in memories]
         self._counted = _stacked([decoder.from_counts(memory.counts) for memory in memories])
         from_input, from_hidden, input_bias, hidden_bias = decoder.gru.parameters()
         self._input = _Affine(from_input, input_bias)
@@ -62,33 +67,34 @@ class _Member:
         self._embedding, self._inked = _array(decoder.embedding.weight), _array(decoder.inked)
 
     def step(self, previous: Any) -> Array:
-        """Logits (S, B, K, V)."""
-        embedded = self._embedding[previous][None].repeat(len(self._maps), 0)
-        given = self._input(np.concatenate([embedded, self._context], -1))
-        own, size = self._recurrent(self._hidden), self._hidden.shape[-1]
-        gates: Any = 0.5 + 0.5 * np.tanh(0.5 * (given[..., :-size] + own[..., :-size]))  # a sigmoid
-        new = np.tanh(given[..., -size:] + gates[..., :size] * own[..., -size:])
-        self._hidden = new + gates[..., size:] * (self._hidden - new)
+        """Logits (V, S, B, K)."""
+        embedded = self._embedding[previous].transpose(2, 0, 1)[:, None].repeat(len(self.maps), 1)
+        given = self._input(np.concatenate([embedded, self._context]))
+        own, size = self._recurrent(self._hidden), len(self._hidden)
+        gates: Any = 0.5 + 0.5 * np.tanh(0.5 * (given[:-size] + own[:-size]))  # a sigmoid
+        new = np.tanh(given[-size:] + gates[:size] * own[-size:])
+        self._hidden = new + gates[size:] * (self._hidden - new)
 
-        asked, inked = self._ask(self._hidden), self._inked[previous]
-        self._context = np.stack(
-            [m.attend(a, inked) for m, a in zip(self._maps, asked, strict=True)]
-        )
-        merged = self._merge(np.concatenate([self._hidden, embedded, self._context], -1))
+        asked = np.ascontiguousarray(self._ask(self._hidden).transpose(1, 2, 3, 0))
+        inked = self._inked[previous]
+        for index, cells in enumerate(self.maps):
+            self._context[:, index] = cells.attend(asked[index], inked).transpose(2, 0, 1)
+        merged = self._merge(np.concatenate([self._hidden, embedded, self._context]))
         logits = self._classify(F.gelu(torch.from_numpy(merged + self._counted)).numpy())
         if not self._correct:
             return logits
         corrected = logits + self._correct(self._remaining)
-        self._remaining = self._remaining - _softmax(logits) * self._inked
+        self._remaining -= _softmax(logits, 0) * self._inked[:, None, None, None]
         return corrected
 
     def keep(self, images: Any, parents: Any) -> None:
+        rows = images[:, None] * parents.shape[1] + parents
         self._hidden, self._context, self._remaining = (
-            own[:, images[:, None], parents]
+            own.reshape(*own.shape[:2], -1).take(rows, 2)
             for own in (self._hidden, self._context, self._remaining)
         )
-        self._counted = self._counted[:, images]
-        for own in self._maps:
+        self._counted = self._counted.take(images, 2)
+        for own in self.maps:
             own.keep(images, parents)
 
 
@@ -104,14 +110,15 @@ class _Map:
         """The context (B, K, channels)."""
         (height, width), past = self._grid, self._past
         past[:, :, 0] += past[:, :, 1] * last_inked[..., None]
-        scores = asked[..., :-TAPS] @ self._values.swapaxes(1, 2) + self._padding
+        scores = (self._values @ asked[..., :-TAPS].swapaxes(1, 2)).swapaxes(1, 2)
+        scores = np.add(scores, self._padding, order="C")
         add_nearby(scores, np.ascontiguousarray(asked[..., -TAPS:]), past, height, width)
-        attention, pitch = _softmax(scores), width + WIDTH // 2
+        self.attention, pitch = _softmax(scores, -1), width + WIDTH // 2
         last = past[:, :, 1, HEIGHT // 2 * pitch + WIDTH // 2 :][..., : height * pitch]
-        last.reshape(*last.shape[:2], height, pitch)[..., :width] = attention.reshape(
+        last.reshape(*last.shape[:2], height, pitch)[..., :width] = self.attention.reshape(
             *last.shape[:2], height, width
         )
-        return attention @ self._values
+        return self.attention @ self._values
 
     def keep(self, images: Any, parents: Any) -> None:
         if len(images) < len(self._values):
@@ -121,18 +128,18 @@ class _Map:
 
 class _Affine:
     def __init__(self, weight: Tensor, bias: Tensor) -> None:
-        self._weight, self._bias = _array(weight).T, _array(bias)
+        self._weight, self._bias = _array(weight.contiguous()), _array(bias)[:, None]
 
     def __call__(self, given: Array) -> Array:
-        result = given.reshape(-1, given.shape[-1]) @ self._weight
+        result = self._weight @ given.reshape(len(given), -1)
         result += self._bias
-        return result.reshape(*given.shape[:-1], -1)
+        return result.reshape(-1, *given.shape[1:])
 
 
-def _softmax(scores: Array) -> Array:
+def _softmax(scores: Array, axis: int) -> Array:
     # The floor keeps the result clear of denormal numbers, which are slow.
-    weights: Array = np.exp(np.maximum(scores - scores.max(-1, keepdims=True), -40))
-    weights /= weights.sum(-1, keepdims=True)
+    weights: Array = np.exp(np.maximum(scores - scores.max(axis, keepdims=True), -40))
+    weights /= weights.sum(axis, keepdims=True)
     return weights
 
 
@@ -141,4 +148,4 @@ def _array(tensor: Tensor) -> Array:
 
 
 def _stacked(tensors: list[Tensor]) -> Array:
-    return _array(torch.stack(tensors))
+    return _array(torch.stack(tensors).permute(3, 0, 1, 2).contiguous())

@@ -14,7 +14,6 @@ from semihmer.language.rescoring import rescored
 from semihmer.model import confidence
 from semihmer.model.beam import BeamSearch, Hypothesis
 from semihmer.model.file import Model
-from semihmer.model.inspection import Inspection, inspect_batch
 from semihmer.model.memory import Memory
 from semihmer.model.network import Network
 from semihmer.settings.evaluate import EvaluateSettings
@@ -62,21 +61,15 @@ class Reader:
         decoders = [branch.decoder for branch in network.branches] * len(sizes)
         weight = self._settings.language_weight
         found = [rescored(own, self._language, weight) for own in self._search(decoders, memories)]
-        inspected = inspect_batch(network, memories, [own[0].tokens for own in found])
-        return [
-            self._read(*pair, middle, is_picture) for pair in zip(found, inspected, strict=True)
-        ]
+        return [self._read(own, memories[0].grid[1], middle, is_picture) for own in found]
 
-    def _read(
-        self, found: list[Hypothesis], inspected: Inspection, size: float, is_picture: bool
-    ) -> Read:
-        (probabilities, attention), encoder = inspected, self._network.encoder
+    def _read(self, found: list[Hypothesis], columns: int, size: float, is_picture: bool) -> Read:
+        best, encoder = found[0], self._network.encoder
+        probabilities = np.exp([step.log_probability for step in best.steps])
         rival = max((other.log_probability for other in found[1:]), default=-np.inf)
-        signs = confidence.signs(
-            probabilities.numpy(), found[0].log_probability - rival, is_picture
-        )
+        signs = confidence.signs(probabilities, best.log_probability - rival, is_picture)
         weights = self._settings.calibration
         sureness = confidence.chance(weights, signs) if weights else float(probabilities.min())
-        ys, xs = np.divmod(attention.flatten(1).argmax(1).numpy(), attention.shape[2])
+        ys, xs = np.divmod([step.cell for step in best.steps[:-1]], columns)
         places = (np.c_[xs, ys] * encoder.stride + encoder.first_centre) / size
         return Read(found, signs, sureness, [(x, y) for x, y in places.tolist()])

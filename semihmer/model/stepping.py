@@ -17,6 +17,12 @@ class Steps(Protocol):
     def logits(self, previous: Tensor) -> Tensor:
         """The decoders' mean (B, K, V), for the token after `previous` (B, K)."""
 
+    def looked_at(self) -> Tensor:
+        """The cells (B, K) that the decoders attended to most, in the first memory of each.
+
+        Those memories must come first, and be of one size.
+        """
+
     def keep(self, images: Tensor, parents: Tensor) -> None:
         """Goes on with these images, whose hypotheses continue `parents` (images, K)."""
 
@@ -31,6 +37,10 @@ class TorchSteps:
         steps = [decoder.step(memory, state, previous) for decoder, memory, state in members]
         self._states = [state for _, state in steps]
         return torch.stack([logits for logits, _ in steps]).mean(0)
+
+    def looked_at(self) -> Tensor:
+        first = self._states[: len(set(self._decoders))]
+        return torch.stack([state.attention for state in first]).sum(0).argmax(-1)
 
     def keep(self, images: Tensor, parents: Tensor) -> None:
         if len(images) < len(self._memories[0].values):
