@@ -77,6 +77,20 @@ def test_any_pen_paper_light_and_size_give_the_same_ink(colour):
     assert (own[cv2.dilate(plain, near, iterations=2) < 20] > 80).mean() < 0.005  # and no more
 
 
+def test_a_marker_is_thinned_and_a_fine_pen_beside_it_is_not():
+    page = np.full((140, 500), 255, np.uint8)
+    for x in range(30, 400, 70):
+        cv2.circle(page, (x + 20, 70), 25, 0, 9)
+    page[45:95, 460:464] = 0
+    image = seen(page) / 255
+    rows, columns = (np.flatnonzero(image.max(axis) > 0.5) for axis in (1, 0))
+    scale = (columns[-1] - columns[0]) / (464 - 20)
+    across = image[(rows[0] + rows[-1]) // 2]
+    fine, rings = across[columns[-1] - 5 :].sum(), across[: columns[-1] - 5].sum()
+    assert 0.3 < rings / (12 * 9 * scale) < 0.8
+    assert fine == pytest.approx(4 * scale, rel=0.15)
+
+
 @pytest.mark.parametrize(("level", "grain"), [(200, 3), (200, 8), (60, 3), (128, 15)])
 def test_grain_alone_is_blank(level, grain):
     noise = np.random.default_rng(0).normal(level, grain, (200, 300)).astype(np.uint8)

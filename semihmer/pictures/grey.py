@@ -7,10 +7,12 @@ import numpy as np
 
 from semihmer.ink.drawing import Image
 from semihmer.pictures.darkness import grey_ink
-from semihmer.pictures.writing import Writing, resized, tilt_of
+from semihmer.pictures.writing import Writing, pen_of, resized, tilt_of
 from semihmer.settings.render import RenderSettings
 
 _BORDER = 0.15  # of the paper around the writing, in symbol sizes
+_THICK = 1.25  # times the model's pen
+_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 def grey_image(writing: Writing, render: RenderSettings, zoom: float = 1, tilt: float = 0) -> Image:
@@ -36,7 +38,18 @@ def grey_image(writing: Writing, render: RenderSettings, zoom: float = 1, tilt: 
     ink = grey_ink(resized(np.asarray(colour, np.uint8), factor), writing.size * factor)
     ink = ink * (resized(np.asarray(inside, np.uint8), factor) > 127)
     cut, (width, height) = round(spare * factor), np.maximum(extent * factor, 1).astype(int)
-    return np.pad(ink[cut : cut + height, cut : cut + width], render.margin)
+    image = np.pad(ink[cut : cut + height, cut : cut + width], render.margin)
+    return _thinned(image, _THICK * zoom * render.pen_width)
+
+
+def _thinned(image: Image, pen: float) -> Image:
+    """Thicker writing loses up to a pixel on each side, but its fine lines and dots stay."""
+    share = min((pen_of((image > 127).astype(np.uint8)) - pen) / 2, 1)
+    if share <= 0:
+        return image
+    cores = cv2.erode(image, _CROSS)
+    fine = cv2.subtract(image, cv2.dilate(cores, _CROSS))
+    return np.asarray(cv2.addWeighted(image, 1 - share, cv2.add(cores, fine), share, 0), np.uint8)
 
 
 def landmarks(image: Image, count: int = 48) -> np.typing.NDArray[np.float32]:

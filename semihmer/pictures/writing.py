@@ -77,10 +77,15 @@ def _marked(colour: Colour) -> Mask:
     return (dark > paper + 0.42 * (ink - paper)).astype(np.uint8)
 
 
+def pen_of(marked: Mask) -> float:
+    """The strokes' mean width, from their area and outline."""
+    contours = cv2.findContours(marked, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
+    return 2 * float(marked.sum()) / max(sum(cv2.arcLength(each, True) + 4 for each in contours), 1)
+
+
 def _symbols(marked: Mask) -> tuple[float, Mask]:
     """The symbol size, and the marks that look like symbols."""
-    contours = cv2.findContours(marked, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
-    pen = 2 * float(marked.sum()) / sum(cv2.arcLength(each, True) + 4 for each in contours)
+    pen = pen_of(marked)
     _, labels, stats, _ = cv2.connectedComponentsWithStats(_without_lines(marked, pen))
     width, height, area = stats[1:, 2:5].T.astype(float)
     length = np.maximum(width, height)
