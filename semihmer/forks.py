@@ -34,6 +34,7 @@ def forked_map(function: Callable[[T], R], items: Iterable[T], processes: int) -
     pool = WorkerPool(function, processes, "fork", partial(_set_up, os.getpid()))
     try:
         yield from pool.map_chunks([item] for item in items)
+        pool.shutdown()  # or the pool's closing races with the interpreter's, which prints an error
     except BrokenProcessPool as error:
         raise InputError("a reading process died, probably for lack of memory") from error
     finally:
