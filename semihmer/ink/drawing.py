@@ -24,9 +24,7 @@ def simplified(strokes: Strokes) -> Strokes:
 def _simplified(stroke: Points) -> Points:
     kept = cv2.approxPolyDP(stroke, 0.008, closed=False).reshape(-1, 2).astype(np.float32)
     # OpenCV measures from an endless line, so it can lose the tip of a stroke that doubles back.
-    whole = np.array(bounds([stroke]))
-    is_close = np.abs(bounds([kept]) - whole) <= 0.02 + 1e-5 * np.abs(whole)  # `allclose` is slow
-    return kept if is_close.all() else stroke
+    return kept if np.allclose(bounds([kept]), bounds([stroke]), atol=0.02) else stroke
 
 
 def draw(strokes: Strokes, height: int, width: int, pen: float) -> Image:
