@@ -1,5 +1,7 @@
 """How our programs end."""
 
+import atexit
+import gc
 import os
 import sys
 import threading
@@ -16,6 +18,7 @@ from semihmer.progress import say
 @contextmanager
 def reported_errors() -> Iterator[None]:
     """Ends the program with a message instead of a traceback, for what the user can fix."""
+    atexit.register(gc.freeze)  # the last collection would walk all of PyTorch's objects
     try:
         yield
     except InputError as error:
