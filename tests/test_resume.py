@@ -4,11 +4,15 @@ import json
 import os
 import shutil
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
 import pytest
 from workspaces import alive, wait_for
+
+from semihmer.model.file import load_model, save_model
+from semihmer.settings.render import RenderSettings
 
 
 def model(workspace, stage):
@@ -105,10 +109,13 @@ def test_two_nodes_train_with_the_command_that_the_stage_prints(workspace):
     if not shutil.which("unshare") or workspace.run(*isolated, "true", check=False).code:
         pytest.skip("They need network namespaces.")
     nodes = {"runtime.nodes": 2, "runtime.rendezvous": "127.0.0.1:29500"}
-    workspace.set({"train.devices": 2, "warmup.epochs": 1, **nodes})
+    old = load_model(workspace / "models/warmup.safetensors")
+    save_model(replace(old, render=RenderSettings(symbol_size=30)), workspace / "old")
+    workspace.set({"train.devices": 2, "warmup.epochs": 1, "start_from": "old", **nodes})
     workspace.env = {**workspace.env, "GLOO_SOCKET_IFNAME": "lo"}
     script = Path(__file__).with_name("two_nodes.py")
     output = workspace.run(*isolated, workspace.python, script).output
     assert output.count("--node-rank=1") == 1
+    assert output.count("old was trained at render.symbol_size 30") == 1
     assert "all 2 ranks ended with equal weights" in output
     assert len(losses(workspace, "warmup")) == 1

@@ -1,7 +1,9 @@
 """The one training loop, for both stages, on one device or as one rank of several."""
 
 import hashlib
+import io
 import time
+from contextlib import nullcontext, redirect_stderr
 
 import torch
 from torch import distributed, nn
@@ -34,7 +36,8 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     labelled, validation = ShardSet(job.labelled / "train"), validation_sets(job.labelled)
     composed = ShardSet(job.composed) if job.composed else None
     torch.manual_seed(job.train.seed)
-    network, unlabeled = _starting_point(job, labelled, composed)
+    with nullcontext() if leads else redirect_stderr(io.StringIO()):
+        network, unlabeled = _starting_point(job, labelled, composed)
     state = TrainingState(network.to(device).train(), job.train)
     if snapshot := last_good_checkpoint(job.checkpoints, leads) if leads else None:
         state.restore(snapshot)
