@@ -80,13 +80,14 @@ def test_the_language_model_retrains_no_recogniser_and_is_inherited(workspace):
     assert inherited.plausibility(["x+1"]) == load_model(first).language.plausibility(["x+1"])
 
 
-def test_named_validation_sets_are_reported_apart(workspace):
+def test_named_validation_sets_are_reported_apart_and_no_cross_training_is_compared(workspace):
     sources = {}
     for name, seeds in {"near": range(3), "far": range(3, 7)}.items():
         write_files(workspace / name, {f"{seed}.inkml": handwritten(seed) for seed in seeds})
         sources[f"sources.{name}"] = {"role": "validation", "path": name}
     workspace.set({**sources, "warmup.epochs": 1, "cross_train.epochs": 0})
-    workspace.repro("evaluate")
+    workspace.repro()
+    assert "After warm-up" not in (workspace / "results/report.html").read_text()
     scores = json.loads((workspace / "results/decoders.json").read_text())["scores"]
     assert {name: own["ensemble"]["n"] for name, own in scores.items()} == {
         "far": 4,

@@ -191,4 +191,5 @@ def test_the_report_stands_alone_and_names_and_labels_stay_text(page, workspace,
     expect(page.locator(".notice")).to_contain_text("synthetic")
     assert page.locator("#composed img").count() == page.locator("#composed math").count() > 0
     assert page.locator("img.chart").count() == 3
+    expect(page.locator("#cross-training")).to_contain_text("mine")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")

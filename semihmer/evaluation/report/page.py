@@ -16,7 +16,7 @@ from semihmer.data.shards import ShardSet
 from semihmer.data.views import Augmenter
 from semihmer.evaluation.evaluate import decode_set, whole_set_scores
 from semihmer.evaluation.report.errors import Outcome, accuracy_by_length, confusions
-from semihmer.evaluation.report.figures import attention_and_counting, chart
+from semihmer.evaluation.report.figures import Curve, attention_and_counting, chart
 from semihmer.files import write_text
 from semihmer.ink.drawing import data_url
 from semihmer.latex.captions import read_captions
@@ -54,6 +54,10 @@ def write_report(run: Run) -> None:
     decoders = json.loads((run.results / "decoders.json").read_text())
     headline = decoders["headline"]
     outcomes = [o for shards in run.tests for o in _outcomes(run.results, shards.name, headline)]
+    warm, cross = (
+        json.loads((run.results / f"{s}_curves.json").read_text())
+        for s in ("warmup", "cross_train")
+    )
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )
@@ -63,8 +67,8 @@ def write_report(run: Run) -> None:
         headline=headline,
         scores=decoders["scores"],
         published=_PUBLISHED,
-        warm_up=_warm_up_scores(run, headline),
-        charts=_charts(run.results),
+        warm_up=_warm_up_scores(run, headline) if cross else {},
+        charts=_charts(warm, cross),
         by_length=accuracy_by_length(outcomes),
         confusions=confusions(outcomes, 15),
         gallery=_gallery(run, outcomes),
@@ -91,10 +95,7 @@ def _warm_up_scores(run: Run, decoder: str) -> dict[str, float]:
     return rates
 
 
-def _charts(results: Path) -> dict[str, str | None]:
-    warm, cross = (
-        json.loads((results / f"{s}_curves.json").read_text()) for s in ("warmup", "cross_train")
-    )
+def _charts(warm: Curve, cross: Curve) -> dict[str, str | None]:
     cross = [{**row, "epoch": row["epoch"] + len(warm)} for row in cross]
     both = {"Validation ExpRate, greedy (%)": "validation_exprate", "Supervised loss": "supervised"}
     lines = {
