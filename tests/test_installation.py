@@ -20,7 +20,8 @@ def test_versions_that_break_the_project_are_not_admitted(name, broken):
 
 
 def test_a_run_without_chromium_ends_by_saying_what_did_not_run():
-    environment = {k: v for k, v in os.environ.items() if k not in ("CI", "CHROMIUM")}
+    unset = ("CI", "CHROMIUM", "PYTEST_ADDOPTS")
+    environment = {k: v for k, v in os.environ.items() if k not in unset}
     command = [sys.executable, "-m", "pytest", "-q", "tests/test_pages.py", "-k", "not report"]
     done = subprocess.run(
         command, cwd=ROOT, env={**environment, "PATH": ""}, capture_output=True, text=True
