@@ -5,11 +5,11 @@ import shlex
 import subprocess
 import sys
 import uuid
-from importlib import metadata
 
 from semihmer.errors import InputError
 from semihmer.files import write_text
 from semihmer.progress import say
+from semihmer.training.allocator import allocator_environment
 from semihmer.training.job import Job
 
 
@@ -28,7 +28,7 @@ def launch(job: Job) -> None:
     environment = {
         "OMP_NUM_THREADS": str(max(_cores() // per_node, 1)),
         "SEMIHMER_LAUNCHER": str(os.getpid()),
-        **_allocator(),
+        **allocator_environment(job.train.precision),
     }
     if nodes == 1:
         # torchrun's TCP store would listen on every interface; files need no listener.
@@ -50,19 +50,6 @@ def launch(job: Job) -> None:
     torchrun = [sys.executable, "-m", "torch.distributed.run", *options, *program]
     if subprocess.run(torchrun, env=environment | dict(os.environ)).returncode:
         raise InputError(f"{job.name}: a training process failed; its message is above")
-
-
-def _allocator() -> dict[str, str]:
-    """oneDNN's cached kernels fragment glibc's heap, until malloc takes a fifth of a step."""
-    try:
-        files = metadata.files("tbb") or []
-    except metadata.PackageNotFoundError:  # it exists for x86-64 Linux alone
-        return {}
-    names = ("libtbbmalloc.so.2", "libtbbmalloc_proxy.so.2")
-    paths = [os.path.normpath(str(file.locate())) for file in files if file.name in names]
-    # The loader splits its list at spaces and colons.
-    is_usable = len(paths) == len(names) and not {" ", ":"} & set("".join(paths))
-    return {"LD_PRELOAD": ":".join(paths)} if is_usable else {}
 
 
 def _cores() -> int:
