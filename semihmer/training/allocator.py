@@ -8,20 +8,24 @@ _TBB_LIBRARIES = ("libtbbmalloc.so.2", "libtbbmalloc_proxy.so.2")
 
 
 def allocator_environment(precision: str) -> dict[str, str]:
-    """glibc's with huge pages, since TBB's hands memory back and must fault it in again.
+    """oneDNN's cached kernels fragment glibc's heap, until malloc takes a fifth of a step.
 
-    In bfloat16, though, oneDNN's cached kernels fragment glibc's heap, until malloc takes a fifth
-    of a step.
+    bfloat16 needs many of them, so it gets TBB's allocator. float32 keeps few instead, since TBB's
+    hands large blocks back and must fault them in again.
     """
-    if (libraries := _tbb_libraries()) and _is_bfloat16(precision):
-        return {"LD_PRELOAD": ":".join(libraries)}
-    return {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
+    if not _is_bfloat16(precision):
+        return {
+            "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
+            "ONEDNN_PRIMITIVE_CACHE_CAPACITY": "256",
+        }
+    return {"LD_PRELOAD": ":".join(libraries)} if (libraries := _tbb_libraries()) else {}
 
 
 def _is_bfloat16(precision: str) -> bool:
     if precision != "auto":
         return precision == "bfloat16"
-    return "avx512_bf16" in Path("/proc/cpuinfo").read_text()  # a launcher has not loaded torch
+    cpu = Path("/proc/cpuinfo")  # a launcher has not loaded torch
+    return cpu.exists() and "avx512_bf16" in cpu.read_text()
 
 
 def _tbb_libraries() -> list[str]:
