@@ -475,6 +475,7 @@ stages:
       - semihmer/model/decoder.py
       - semihmer/model/dense_block.py
       - semihmer/model/densenet.py
+      - semihmer/model/dots.py
       - semihmer/model/dropout.py
       - semihmer/model/file.py
       - semihmer/model/folding.py
@@ -567,6 +568,7 @@ stages:
       - semihmer/model/decoder.py
       - semihmer/model/dense_block.py
       - semihmer/model/densenet.py
+      - semihmer/model/dots.py
       - semihmer/model/dropout.py
       - semihmer/model/file.py
       - semihmer/model/folding.py

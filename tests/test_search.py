@@ -1,5 +1,6 @@
 from itertools import product
 
+import numpy as np
 import pytest
 import torch
 from networks import COMPACT, VOCABULARY, batch, images, network
@@ -8,6 +9,7 @@ from test_latex import state_after
 from semihmer.latex.tokens import END
 from semihmer.latex.vocabulary import END_ID, START_ID
 from semihmer.model.beam import BeamSearch
+from semihmer.model.dots import dots
 from semihmer.model.greedy import greedy
 from semihmer.model.inspection import inspect
 from semihmer.model.light_steps import LightSteps
@@ -100,3 +102,11 @@ def test_numpy_steps_as_pytorch_does_while_hypotheses_swap_and_images_leave(gdcm
         parents, previous = (torch.randint(n, (len(kept), 4)) for n in (4, len(VOCABULARY)))
         for steps in (plain, fast):
             steps.keep(torch.tensor(kept), parents)
+
+
+@pytest.mark.parametrize(("rows", "columns", "depth"), [(1, 1, 1), (5, 2, 64), (13, 7, 45)])
+def test_dots_are_the_products_with_the_chosen_matrices(rows, columns, depth):
+    rng, chosen = np.random.default_rng(0), np.array([2, 0])
+    left, right = rng.random((2, rows, depth), "f"), rng.random((3, depth, columns), "f")
+    found = dots(left, right.swapaxes(1, 2), chosen)
+    np.testing.assert_allclose(found, left @ right[chosen], rtol=1e-5)

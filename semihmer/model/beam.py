@@ -59,8 +59,8 @@ class BeamSearch:
         self, decoders: Sequence[Decoder], memories: Sequence[Memory]
     ) -> list[list[Hypothesis]]:
         """Each image's hypotheses, the best first."""
-        with stepping(decoders, memories, self._width) as steps:
-            return self._search(steps, len(memories[0].values), memories[0].values.device)
+        steps = stepping(decoders, memories, self._width)
+        return self._search(steps, len(memories[0].values), memories[0].values.device)
 
     def _search(self, steps: Steps, count: int, device: torch.device) -> list[list[Hypothesis]]:
         width, size, images = self._width, len(self._vocabulary), list(range(count))

@@ -75,7 +75,6 @@ def from_entry(matrix: Layout, row: int, column: int) -> Layout:
 
 @contextmanager
 def on_this_thread() -> Iterator[None]:
-    """For NumPy's products too."""
     counts = [library.get_num_threads() for library in _libraries]
     for library in _libraries:
         library.set_num_threads(1)

@@ -19,7 +19,7 @@ Array = NDArray[np.float32]
 
 _ZERO, _ONE, _TWO = np.arange(3, dtype=np.float32)
 # Sums may be reordered, which vectorises them; infinities keep their meaning.
-_compiled: Any = njit(cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+vectorised: Any = njit(cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
 
 
 def past_size(grid: Grid) -> int:
@@ -42,7 +42,7 @@ def _arrays(tensors: tuple[Tensor, ...]) -> list[Array]:
     return [tensor.detach().contiguous().numpy() for tensor in tensors]
 
 
-@_compiled
+@vectorised
 def _dot(a: Array, b: Array) -> np.float32:
     total = _ZERO
     for i in range(len(a)):
@@ -50,13 +50,13 @@ def _dot(a: Array, b: Array) -> np.float32:
     return total
 
 
-@_compiled
+@vectorised
 def _add_scaled(out: Array, factor: np.float32, row: Array) -> None:
     for i in range(len(out)):
         out[i] += factor * row[i]
 
 
-@_compiled
+@vectorised
 def _add_product(out: Array, left: Array, right: Array, rows: int) -> None:
     """out += left @ right, by four rows of `right`, so that each is read from memory once."""
     whole = len(right) // 4 * 4
@@ -72,17 +72,17 @@ def _add_product(out: Array, left: Array, right: Array, rows: int) -> None:
             _add_scaled(out[row], left[row, k], right[k])
 
 
-@_compiled
+@vectorised
 def _sigmoid(x: np.float32) -> Any:
     return _ONE / (_ONE + math.exp(-x))
 
 
-@_compiled
+@vectorised
 def _tap(past: Array, tap: int, pitch: int) -> Array:
     return past[tap // (HEIGHT * WIDTH), tap // WIDTH % HEIGHT * pitch + tap % WIDTH :]
 
 
-@_compiled
+@vectorised
 def _convolve(nearby: Array, kernel: Array, past: Array, pitch: int) -> None:
     """A row of the kernel at a time, so that `nearby` is written a tenth as often."""
     nearby[:] = 0
@@ -95,7 +95,7 @@ def _convolve(nearby: Array, kernel: Array, past: Array, pitch: int) -> None:
             nearby[i] = total
 
 
-@_compiled
+@vectorised
 def add_nearby(scores: Array, kernels: Array, past: Array, height: int, width: int) -> None:
     """Adds to each hypothesis's `scores` (B, K, N) its past attention, under its own kernel."""
     pitch = width + WIDTH // 2
@@ -107,7 +107,7 @@ def add_nearby(scores: Array, kernels: Array, past: Array, height: int, width: i
                 _add_scaled(scores[b, k, y * width : (y + 1) * width], _ONE, nearby[y * pitch :])
 
 
-@_compiled
+@vectorised
 def _forward(
     tape: Tape, padding: Array, last_inked: Array, past: Array, height: int, width: int, rows: Any
 ) -> None:
@@ -150,7 +150,7 @@ def _forward(
             _add_product(tape.context[t + 1, b : b + 1], tape.attention[t, b : b + 1], values, 1)
 
 
-@_compiled
+@vectorised
 def _backward(tape: Tape, d: Gradients, past: Array, height: int, width: int, rows: Any) -> None:
     size, pitch = tape.hidden.shape[2], width + WIDTH // 2
     d_nearby = np.zeros(height * pitch, np.float32)

@@ -1,7 +1,6 @@
 """An ensemble of decoders, one token at a time. B images, K hypotheses each, V tokens."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Protocol
 
 import torch
@@ -48,17 +47,11 @@ class TorchSteps:
         self._states = [State(*(t[images[:, None], parents] for t in s)) for s in self._states]
 
 
-@contextmanager
-def stepping(
-    decoders: Sequence[Decoder], memories: Sequence[Memory], width: int
-) -> Iterator[Steps]:
+def stepping(decoders: Sequence[Decoder], memories: Sequence[Memory], width: int) -> Steps:
     """The fastest way for these decoders."""
     is_light = all(isinstance(decoder.attention, LightAttention) for decoder in decoders)
     if is_light and is_cpu_float32(memories[0].values):
-        from semihmer.model.blas import on_this_thread  # these are slow to import
-        from semihmer.model.light_steps import LightSteps
+        from semihmer.model.light_steps import LightSteps  # slow to import
 
-        with on_this_thread():
-            yield LightSteps(decoders, memories, width)
-    else:
-        yield TorchSteps(decoders, memories, width)
+        return LightSteps(decoders, memories, width)
+    return TorchSteps(decoders, memories, width)
