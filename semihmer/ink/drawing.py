@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from semihmer.ink.strokes import Points, Strokes, bounds
+from semihmer.ink.strokes import Strokes, bounds, stroke_bounds
 from semihmer.settings.render import RenderSettings
 
 Image = NDArray[np.uint8]
@@ -18,13 +18,15 @@ _DOT_WIDTH = 1.8  # in pen widths: at one width a dot is too faint to learn
 
 def simplified(strokes: Strokes) -> Strokes:
     """Normalised strokes without the points that no drawing would show."""
-    return [_simplified(stroke) for stroke in strokes]
-
-
-def _simplified(stroke: Points) -> Points:
-    kept = cv2.approxPolyDP(stroke, 0.008, closed=False).reshape(-1, 2).astype(np.float32)
+    if not strokes:
+        return []
+    kept: Strokes = [
+        cv2.approxPolyDP(stroke, 0.008, closed=False).reshape(-1, 2).astype(np.float32)
+        for stroke in strokes
+    ]
     # OpenCV measures from an endless line, so it can lose the tip of a stroke that doubles back.
-    return kept if np.allclose(bounds([kept]), bounds([stroke]), atol=0.02) else stroke
+    close = np.isclose(stroke_bounds(kept), stroke_bounds(strokes), atol=0.02).swapaxes(0, 1)
+    return [kept[index] if own.all() else strokes[index] for index, own in enumerate(close)]
 
 
 def draw(strokes: Strokes, height: int, width: int, pen: float) -> Image:

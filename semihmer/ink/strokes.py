@@ -32,6 +32,12 @@ def bounds(strokes: Sequence[Points]) -> tuple[Points, Points]:
     return points.min(0), points.max(0)
 
 
+def stroke_bounds(strokes: Sequence[Points]) -> tuple[Points, Points]:
+    """Those corners of each stroke, a row for each."""
+    points, starts = np.concatenate(strokes), np.cumsum([0, *map(len, strokes[:-1])])
+    return np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+
+
 def size_from_extents(extents: Points) -> float:
     """The literature's measure: the mean height of strokes over a tenth of the tallest."""
     heights = extents[:, 1]
@@ -40,7 +46,8 @@ def size_from_extents(extents: Points) -> float:
 
 
 def symbol_size(strokes: Strokes) -> float:
-    size = size_from_extents(np.array([np.ptp(stroke, axis=0) for stroke in strokes]))
+    low, high = stroke_bounds(strokes)
+    size = size_from_extents(high - low)
     return size or float(np.ptp(np.concatenate(strokes), axis=0).max() / 3) or 1  # only dots
 
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from semihmer.ink.strokes import Strokes, bounds, symbol_size
+from semihmer.ink.strokes import Strokes, bounds, stroke_bounds, symbol_size
 from semihmer.pictures.writing import Mask, Writing
 
 Boxes = NDArray[np.floating]  # (marks, 4): left, top, right and bottom
@@ -31,8 +31,7 @@ def marks_of_ink(strokes: Strokes) -> Marks:
     for number, stroke in enumerate(placed, 1):
         points = stroke.round().astype(np.int32)
         cv2.polylines(labels, [np.concatenate([points, points[-1:]])], False, number, 2)
-    boxes = np.array([np.concatenate(bounds([stroke])) for stroke in placed])
-    return Marks(labels, boxes, size * scale)
+    return Marks(labels, np.hstack(stroke_bounds(placed)), size * scale)
 
 
 def marks_of_writing(writing: Writing) -> Marks:
