@@ -21,9 +21,17 @@ R = TypeVar("R")
 
 def forks_for(most: int, wanted: int, device: torch.device) -> int:
     """1 means none: only Linux forks safely, and a GPU's state does not survive it."""
-    if sys.platform != "linux" or device.type != "cpu":
+    if sys.platform != "linux" or device.type != "cpu" or _numba_uses_openmp():
         return 1
     return max(min(wanted or torch.get_num_threads(), most), 1)
+
+
+def _numba_uses_openmp() -> bool:
+    """Once it does, it ends any fork that runs a parallel kernel, as the paper's network does."""
+    try:
+        return "numba" in sys.modules and sys.modules["numba"].threading_layer() == "omp"
+    except ValueError:  # it has started no threads yet
+        return False
 
 
 def forked_map(function: Callable[[T], R], items: Iterable[T], processes: int) -> Iterator[R]:

@@ -1,11 +1,12 @@
 """Reading formulas with a trained model."""
 
+import heapq
 import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, pairwise
+from itertools import islice
 from pathlib import Path
 from typing import Self
 
@@ -34,6 +35,7 @@ _FILES_AT_ONCE = 512
 _WORTH_A_PROCESS = 24  # files
 
 _Lines = list[tuple[int, PreparedLine]]  # each with the number of its page
+_Page = tuple[int, Prediction | InputError]  # with the index of its file
 
 
 class Recognizer:
@@ -78,20 +80,27 @@ class Recognizer:
         files = list(files_in([paths] if isinstance(paths, str | os.PathLike) else paths))
         processes = forks_for(len(files) // _WORTH_A_PROCESS, processes, self._device)
         if processes == 1:
-            yield from self._read_files(tracked(files, "predict", len(files)))
-            return
-        count = processes * -(-len(files) // (processes * _FILES_AT_ONCE))
-        ends = [len(files) * share // count for share in range(count + 1)]
-        shares = [files[start:end] for start, end in pairwise(ends)]
-        read = forked_map(lambda share: [*self._read_files(share)], shares, processes)
-        yield from chain.from_iterable(tracked(read, "predict", count))
+            read = self._read_files(files, tracked(range(len(files)), "predict", len(files)))
+        else:
+            read = self._read_in_forks(files, processes)
+        for index, page in read:
+            yield files[index], page
 
-    def _read_files(self, files: Iterable[Path]) -> Iterator[tuple[Path, Prediction | InputError]]:
-        rest = ((path, page) for path in files for page in self._pages(path))
+    def _read_in_forks(self, files: list[Path], processes: int) -> Iterator[_Page]:
+        rounds = np.array_split(range(len(files)), -(-len(files) // (processes * _FILES_AT_ONCE)))
+        # Dealt like cards, since neighbouring files tend to be alike in cost.
+        shares = [own[first::processes] for own in rounds for first in range(processes)]
+        forked = forked_map(lambda share: [*self._read_files(files, share)], shares, processes)
+        read = tracked(forked, "predict", len(shares))
+        while together := [*islice(read, processes)]:
+            yield from heapq.merge(*together, key=lambda page: page[0])
+
+    def _read_files(self, files: list[Path], indices: Iterable[int]) -> Iterator[_Page]:
+        rest = ((index, page) for index in indices for page in self._pages(files[index]))
         while chunk := list(islice(rest, _FILES_AT_ONCE)):
             read = iter(self._read([page for _, page in chunk if isinstance(page, list)]))
-            for path, page in chunk:
-                yield path, page if isinstance(page, InputError) else next(read)
+            for index, page in chunk:
+                yield index, page if isinstance(page, InputError) else next(read)
 
     def _whole(self, formula: Formula) -> tuple[_Lines, list[str]]:
         """The lines of all pages, and what was not read."""

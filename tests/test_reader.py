@@ -6,16 +6,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from inks import DRAWN, DRAWN_TOKENS, handwritten, write_files
+from networks import network
 from test_pictures import CLEAN
 
 import semihmer
-from semihmer import InputError, Recognizer
+from semihmer import InputError, Recognizer, forks
+from semihmer.data.batching import reading_batches
 from semihmer.data.sample import Sample
 from semihmer.data.shards import ShardSet
 from semihmer.evaluation.calibration import calibrated
 from semihmer.ink.drawing import render
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import normalised
+from semihmer.latex.vocabulary import END_ID
 from semihmer.model.confidence import SIGNS, chance, fitted
 from semihmer.model.file import ReadingSettings, load_model, save_model
 from semihmer.settings.evaluate import EvaluateSettings
@@ -77,7 +80,9 @@ def test_calibration_matches_the_share_that_is_right_and_is_saved(tmp_path):
     assert few.reading == ReadingSettings(sizes=[0.9])
 
 
-def test_several_processes_give_the_same_readings_in_order(recognizer, tmp_path):
+def test_several_processes_give_the_same_readings_in_order(recognizer, tmp_path, monkeypatch):
+    monkeypatch.setattr(forks, "_numba_uses_openmp", bool)  # other tests may have started it
+    monkeypatch.setattr("semihmer.recognizer._FILES_AT_ONCE", 9)
     files = {f"{seed:02}.inkml": handwritten(seed) for seed in range(50)}
     write_files(tmp_path, {**files, "30.inkml": b"<ink"})
 
@@ -89,3 +94,27 @@ def test_several_processes_give_the_same_readings_in_order(recognizer, tmp_path)
 
     assert read(2) == read(1)
     assert [name for name, own in read(2) if isinstance(own, str)] == ["30.inkml"]
+
+
+def test_the_papers_counting_reads_a_folder_after_reading_in_this_process(tmp_path):
+    net = network(encoder="compact", compact_channels=[4, 8, 8])
+    for branch in net.branches:
+        branch.decoder.classifier.bias.data[END_ID] = 50
+    recognizer = Recognizer(replace(MODEL, network=net))
+    write_files(tmp_path, {f"{number}.inkml": handwritten(0) for number in range(50)})
+    alone = recognizer(tmp_path / "0.inkml")
+    assert [own.tokens for _, own in recognizer.read_files(tmp_path, 2)] == [alone.tokens] * 50
+
+
+def test_reading_batches_part_unlike_shapes_and_keep_to_their_limits():
+    wide, tall, tiny, huge = (40, 600), (600, 40), (8, 8), (800, 800)
+    sizes = np.random.default_rng(0).permutation(
+        [wide] * 20 + [tall] * 3 + [tiny] * 70 + [huge] * 2
+    )
+    batches = reading_batches(sizes)
+    assert sorted(index for batch in batches for index in batch) == list(range(95))
+    assert sorted((*{*map(tuple, sizes[batch])}, len(batch)) for batch in batches) == sorted(
+        [(wide, 10), (tiny, 35), (huge, 1)] * 2 + [(tall, 3)]
+    )
+    assert [sorted(own) for own in reading_batches(np.array([(40, 90), (50, 80)]))] == [[0, 1]]
+    assert reading_batches(sizes[:0]) == []

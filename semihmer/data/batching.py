@@ -5,10 +5,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 Sizes = NDArray[np.int64]  # (images, 2): height, width
+Indices = NDArray[np.intp]
 
 GRID = 8  # batches are padded to a multiple of this, so that few shapes occur
 _PADDING = 0.15  # a batch closes before more than this share is added to it,
 _STEP_COST = 45_000  # unless that is fewer pixels than another batch would cost
+_READING_COST = 35_000  # that cost in a search
+_READING_PIXELS, _READING_IMAGES = 400_000, 64  # no activations are kept, so batches are larger
 
 
 def padded(length: int) -> int:
@@ -56,8 +59,32 @@ def group_by_size(
 
 
 def reading_batches(sizes: Sizes) -> list[list[int]]:
-    """For inference, which keeps no activations and so affords larger batches."""
-    return group_by_size(sizes, 400_000, 64)
+    """For inference, which needs no variety: a group is cut in two while that saves padding."""
+    sizes = -(-sizes // GRID) * GRID
+    groups = [np.arange(len(sizes))] if len(sizes) else []
+    batches: list[list[int]] = []
+    while groups:
+        group = groups.pop()
+        largest = sizes[group].max(0).prod()
+        if len(group) > 1:
+            area, parts = min((_cut(sizes, group, axis) for axis in (0, 1)), key=lambda cut: cut[0])
+            if len(group) * largest - area > _READING_COST:
+                groups += parts
+                continue
+        most = np.clip(_READING_PIXELS // largest, 1, _READING_IMAGES)
+        batches += [part.tolist() for part in np.array_split(group, -(-len(group) // most))]
+    return batches
+
+
+def _cut(sizes: Sizes, group: Indices, axis: int) -> tuple[int, list[Indices]]:
+    """The least padded area of two parts, one smaller along `axis` than the other; and those."""
+    order = group[np.lexsort((sizes[group, 1 - axis], sizes[group, axis]))]
+    heads, tails = (
+        np.maximum.accumulate(sizes[own[:-1]]).prod(1) * np.arange(1, len(own))
+        for own in (order, order[::-1])
+    )
+    areas = heads + tails[::-1]
+    return areas.min(), np.split(order, [areas.argmin() + 1])
 
 
 def deal(batches: list[list[int]], ranks: int, rng: Generator) -> list[list[list[int]]]:
