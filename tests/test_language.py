@@ -1,6 +1,7 @@
 """The language model, and the order that it gives to readings."""
 
 import math
+import random
 from dataclasses import replace
 from itertools import permutations
 
@@ -14,6 +15,7 @@ from semihmer.language.file import load_language, save_language
 from semihmer.language.rescoring import rescored
 from semihmer.language.training import train_language
 from semihmer.latex.normalise import normalise
+from semihmer.latex.vocabulary import START_ID
 from semihmer.model.beam import Hypothesis
 from semihmer.model.file import ReadingSettings, load_model, save_model
 from semihmer.settings.language import LanguageSettings
@@ -54,6 +56,19 @@ def test_padding_and_unknown_tokens_are_harmless(language):
     together = language.plausibility([["x"], UNSEEN, [r"\aleph"], [r"\beth"], []])
     assert together[0] == pytest.approx(alone, abs=1e-4)
     assert together[2] == pytest.approx(together[3]) and all(map(math.isfinite, together))
+
+
+def test_readings_that_begin_alike_score_as_they_do_alone(language):
+    def alone(tokens):
+        (ids,) = language.ids([tokens])
+        whole = language(ids[None])[0].detach().log_softmax(-1)
+        pairs = language.pairs[[START_ID, *ids[:-1].tolist()]]
+        return (whole - pairs)[range(len(ids)), ids].sum().item()
+
+    rng = random.Random(0)
+    for _ in range(30):
+        beam = [UNSEEN[: rng.randrange(8)] + rng.choices("x+", k=rng.randrange(4)) for _ in "12345"]
+        assert language.plausibility(beam) == pytest.approx([*map(alone, beam)], abs=1e-3)
 
 
 def test_it_decides_close_calls_only(language):

@@ -45,13 +45,7 @@ class LanguageModel(nn.Module):
     def forward(self, ids: Tensor) -> Tensor:
         """Logits (B, T, V) for each token, from those before it."""
         places = torch.arange(ids.shape[1], device=ids.device)
-        cells = 0.2 * sines(places.float(), _SIZE, 100)
-        for back, table in enumerate(self.recent, 1):
-            cells = cells + table(earlier(ids, back))
-        for layer in self.layers:
-            cells = layer(cells, places[:, None] >= places)
-        logits: Tensor = self.classifier(cells)
-        return logits
+        return self._logits(self._cells(ids), places[:, None] >= places)
 
     @torch.no_grad()
     def plausibility(self, formulas: Iterable[Sequence[str]]) -> list[float]:
@@ -60,10 +54,35 @@ class LanguageModel(nn.Module):
         A decoder has learnt that much itself. Counted twice, it would punish every rare symbol.
         """
         ids = self.ids(formulas)
-        targets = ids.clamp(min=0)
-        whole = self(ids).log_softmax(-1).gather(2, targets[..., None])[..., 0]
-        gains = (whole - self.pairs[earlier(ids, 1), targets]) * (ids != PADDING)
+        targets, written = ids.clamp(min=0), ids != PADDING
+        # A beam's readings mostly begin alike, so they go through as one tree of their beginnings.
+        nodes = _first_with_same_beginning(ids)
+        distinct, of_token = nodes[written].unique(return_inverse=True)
+        rows, places = distinct // ids.shape[1], distinct % ids.shape[1]
+        on_path = (nodes[rows][:, places] == distinct) & (places[:, None] >= places)
+        logits = self._logits(self._cells(ids)[None, rows, places], on_path)[0]
+        gains = -self.pairs[earlier(ids, 1), targets] * written
+        gains[written] += logits.log_softmax(-1)[of_token, targets[written]]
         return [*gains.sum(1).tolist()]
+
+    def _cells(self, ids: Tensor) -> Tensor:
+        cells = 0.2 * sines(torch.arange(ids.shape[1], device=ids.device).float(), _SIZE, 100)
+        for back, table in enumerate(self.recent, 1):
+            cells = cells + table(earlier(ids, back))
+        return cells
+
+    def _logits(self, cells: Tensor, visible: Tensor) -> Tensor:
+        for layer in self.layers:
+            cells = layer(cells, visible)
+        logits: Tensor = self.classifier(cells)
+        return logits
+
+
+def _first_with_same_beginning(ids: Tensor) -> Tensor:
+    """(B, T): the flat index of the first position that the same tokens lead up to."""
+    before = earlier(ids, 1)
+    rows = (before[:, None] == before).cumprod(2).argmax(1)
+    return rows * ids.shape[1] + torch.arange(ids.shape[1], device=ids.device)
 
 
 def earlier(ids: Tensor, back: int) -> Tensor:
