@@ -2,11 +2,14 @@
 
 import sys
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from typing import TypeVar
 
 T = TypeVar("T")
+
+_REPORTS_IN_PACE = 60  # few enough that a pause or a busy spell is forgotten
 
 
 def say(message: str) -> None:
@@ -17,8 +20,11 @@ class Progress:
     """Reports the share done and the time left, at most once every `seconds`."""
 
     def __init__(self, label: str, total: int | None, done: int = 0, seconds: float = 10) -> None:
-        self._label, self._total, self._first, self._seconds = label, total, done, seconds
-        self._started = self._reported = time.monotonic()
+        self._label, self._total, self._seconds = label, total, seconds
+        self._reported = time.monotonic()
+        # The start sets the pace of the first report only, since it includes loading and compiling.
+        self._start = self._reported, done
+        self._reports: deque[tuple[float, int]] = deque(maxlen=_REPORTS_IN_PACE)
 
     def due(self) -> bool:
         return time.monotonic() - self._reported >= self._seconds
@@ -27,7 +33,9 @@ class Progress:
         self._reported = time.monotonic()
         state = f"{done:,} done"
         if self._total:
-            pace = (self._reported - self._started) / max(done - self._first, 1)
+            then, done_then = self._reports[0] if self._reports else self._start
+            self._reports.append((self._reported, done))
+            pace = (self._reported - then) / max(done - done_then, 1)
             left = timedelta(seconds=round(pace * (self._total - done)))
             state = f"{done / self._total:.0%}, {left} left"
         say(f"{self._label}: {state}{', ' if detail else ''}{detail}")
