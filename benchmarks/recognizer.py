@@ -1,6 +1,7 @@
-"""The recogniser's latency, and its ExpRate on degraded pictures of the validation ink."""
+"""The recogniser's latency, and its ExpRate on altered pictures of the validation ink."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 from typing import Annotated
@@ -8,9 +9,11 @@ from typing import Annotated
 import typer
 
 from benchmarks.degradations import CLUTTER, DEGRADATIONS
-from benchmarks.validation import exprate, tokens_read, validation_sets
+from benchmarks.notation import NOTATIONS, Written
+from benchmarks.validation import ValidationSet, exprate, tokens_read, validation_sets
 from semihmer import InputError, Recognizer
 from semihmer.ink.drawing import encode_png, render
+from semihmer.ink.symbols import link_symbols
 from semihmer.inputs import Formula
 from semihmer.process import reported_errors
 from semihmer.settings.render import RenderSettings
@@ -27,6 +30,25 @@ def _inks_per_second(recognizer: Recognizer, folder: Path) -> float:
     started = time.perf_counter()
     count = sum(1 for _ in recognizer.read_files(folder, processes=0))
     return count / (time.perf_counter() - started)
+
+
+def _print_notations(recognizer: Recognizer, sets: list[ValidationSet]) -> None:
+    annotated = [
+        (Written(ink, truth), link_symbols(truth, symbols))
+        for own in sets
+        for ink, truth, symbols in zip(own.inks, own.truths, own.symbols, strict=False)
+    ]
+    for name, write in NOTATIONS.items():
+        if pairs := [pair for formula in annotated if (pair := write(*formula))]:
+            plain, marked = (_drawn_exprate(recognizer, side) for side in zip(*pairs, strict=True))
+            print(
+                f"ExpRate, {name}\t{marked:.1f}\twithout\t{plain:.1f}\tn\t{len(pairs)}", flush=True
+            )
+
+
+def _drawn_exprate(recognizer: Recognizer, formulas: Sequence[Written]) -> float:
+    pictures = [encode_png(render(formula.strokes, RenderSettings())) for formula in formulas]
+    return exprate(tokens_read(recognizer, pictures), [formula.tokens for formula in formulas])
 
 
 def main(
@@ -55,6 +77,7 @@ def main(
     for name, degrade in (DEGRADATIONS | CLUTTER).items():
         read = tokens_read(recognizer, [*map(degrade, images)])
         print(f"ExpRate, {name}\t{exprate(read, truths):.1f}", flush=True)
+    _print_notations(recognizer, sets)
 
 
 if __name__ == "__main__":

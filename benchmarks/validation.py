@@ -7,6 +7,7 @@ from pathlib import Path
 
 from semihmer import InputError, Prediction, Recognizer
 from semihmer.data.records import read_records, sets_in, unpack_strokes
+from semihmer.ink.inkml import Symbol
 from semihmer.ink.strokes import Strokes
 from semihmer.inputs import Formula
 from semihmer.latex.normalise import normalise, spelled_out
@@ -18,6 +19,7 @@ class ValidationSet:
     inks: list[Strokes]
     pictures: list[bytes]
     truths: list[list[str]]  # of the inks, then of the pictures
+    symbols: list[list[Symbol]]  # of the inks
 
 
 def validation_sets(workspace: Path) -> list[ValidationSet]:
@@ -28,7 +30,8 @@ def validation_sets(workspace: Path) -> list[ValidationSet]:
             pictures = [base64.b64decode(r["picture"]) for r in records if "picture" in r]
             inks = [unpack_strokes(r) for r in records if "picture" not in r]
             truths = [normalise(record["truth"]) for record in records]
-            found.append(ValidationSet(folder.name, inks, pictures, truths))
+            symbols = [record["symbols"] for record in records[: len(inks)]]
+            found.append(ValidationSet(folder.name, inks, pictures, truths, symbols))
     if not found:
         raise InputError(f"{workspace}: no validation set; run `dvc repro split` there")
     return found
