@@ -74,7 +74,11 @@ _LAST_EPOCH = {
     "unlabeled_ratio": 0.25,
 }
 _THREE_SIZES = {"beam": 5, "well_formed": True, "sizes": [0.8, 0.95, 1.1]}
-_PHOTO_READING = {**_THREE_SIZES, "sizes": [0.85, 1.0, 1.4]}  # a photo's scale is only a guess
+_PHOTO_READING = {
+    **_THREE_SIZES,
+    "sizes": [0.85, 1.0, 1.4],  # a photo's scale is only a guess
+    "language_weight": 0.3,
+}
 # In the general preset, by a word in the source's name.
 _GENERAL_WEIGHTS = {
     "train": {"photo": 7.0, "mathwriting": 7.0},
@@ -137,7 +141,7 @@ PRESETS: dict[str, Values] = {
         },
         "cross_train": {**_LAST_EPOCH, "epochs": 0, "composed_ratio": 6.5},
         "language": {"epochs": 4},
-        "evaluate": {**_PHOTO_READING, "language_weight": 0.3},
+        "evaluate": _PHOTO_READING,
         "runtime": {"device": "cpu"},
     },
     "adapt": {
