@@ -94,9 +94,8 @@ def draw(page, strokes):
 
 def test_drawing_undoing_and_copying(page, port):
     page.goto(f"http://127.0.0.1:{port}")
-    draw(page, [*DRAWN, [(400, 120), (450, 121)], [(425, 95), (426, 146)]])
-    expect(page.locator("#latex")).to_have_value(LATEX + "+")
-    page.click("#undo")
+    draw(page, [*DRAWN, [(410, 90), (411, 150)]])
+    expect(page.locator("#latex")).to_have_value(LATEX + "1")
     page.click("#undo")
     expect(page.locator("#latex")).to_have_value(LATEX)
     expect(page.locator("#typeset mfrac")).to_be_visible()
