@@ -67,12 +67,14 @@ start_from: "semihmer/pretrained/none"
 
 # The network: one encoder, and branches of a counting module and a decoder each.
 model:
-  encoder: compact  # densenet (the paper's, stride 16) or compact (residual, stride 8).
+  encoder: compact  # densenet (the paper's), compact, torchvision's such as resnet18, or custom/FILE.py:CLASS.
+  encoder_weights: ""  # A safetensors file in custom/ with which a torchvision encoder begins, if not start_from.
   compact_channels: [16, 32, 64]  # Widths of the compact encoder at strides 2, 4 and 8.
   compact_blocks: 2  # Its residual blocks at stride 8.
   compact_context: 0  # Its layers of self-attention over the whole formula, at stride 16.
   counting: pointwise  # multi_scale (the paper's) or pointwise (one 1x1 classifier).
-  attention: light  # additive (the paper's) or light (dot product, with the context fed back).
+  decoder: auto  # paper, light (its GRU reads the context), auto (light with that attention), or your class.
+  attention: light  # additive (the paper's), light (a dot product), or custom/FILE.py:CLASS.
   attention_size: 64  # Width of keys and queries.
   embedding_size: 48  # Width of a token's embedding.
   hidden_size: 128  # Width of the GRU.
@@ -159,17 +161,20 @@ language:
   epochs: 0  # Passes over them; with 0, that of start_from is used, if it has one.
   seed: 0  # Decides the first weights and the batches.
 
-# Decoding of the validation and test sets.
+# How the model reads: in the evaluate stage, and then as models/calibrated.safetensors.
 evaluate:
-  beam: 1  # Hypotheses kept per image; 1 is greedy.
+  beam: 5  # Hypotheses kept per image; 1 is greedy.
   well_formed: true  # Allow only LaTeX whose braces balance and whose commands have their arguments.
   sizes: [1.0]  # Each image is read at all these multiples of its size, as one ensemble.
+  ink_sizes: all  # Ink is read at all of them too, or faster at the middle one, since its scale is known.
+  one_formula: false  # Take each input for one formula, as papers do, instead of looking for several lines.
   language_weight: 0.0  # How much the language model counts in choosing among a beam's readings.
   max_tokens: 80  # Decoding stops here.
 
 # Speed and placement only: no stage reruns when these change.
 runtime:
   device: auto  # cpu, cuda, or auto: GPUs if each of train.devices can have one, and otherwise the CPU.
+  kernels: true  # Compiled loops that train the compact network faster on a CPU; false is plain PyTorch.
   processes: 0  # For reading and rendering ink; 0 is one per core.
   loader_workers: 0  # Processes per device that prepare batches; 0 prepares them between steps.
   checkpoint_seconds: 120.0  # Time between the checkpoints from which training resumes.

@@ -12,9 +12,9 @@ from benchmarks.validation import exprate, read_all, tokens_read, validation_set
 from semihmer import Recognizer
 from semihmer.evaluation.tables import markdown_table
 from semihmer.ink.drawing import Image, render
-from semihmer.inputs import Formula
 from semihmer.process import reported_errors
 from semihmer.progress import say
+from semihmer.reading.inputs import Formula
 from semihmer.settings.render import RenderSettings
 
 _STACKED = 3
@@ -41,7 +41,9 @@ def _singles(
     """The readings without splitting, and the table's cells."""
     read = read_all(recognizer, formulas)
     cut = [index for index, own in enumerate(read) if own and len(own.lines) > 1]
-    with patch("semihmer.preparing.split_lines", lambda marks: [np.arange(len(marks.boxes))]):
+    with patch(
+        "semihmer.reading.preparing.split_lines", lambda marks, _: [np.arange(len(marks.boxes))]
+    ):
         again = dict(zip(cut, tokens_read(recognizer, [formulas[i] for i in cut]), strict=True))
     split = [own.tokens if own else [] for own in read]
     whole = [again.get(index, own) for index, own in enumerate(split)]

@@ -14,8 +14,8 @@ from benchmarks.validation import ValidationSet, exprate, tokens_read, validatio
 from semihmer import InputError, Recognizer
 from semihmer.ink.drawing import encode_png, render
 from semihmer.ink.symbols import link_symbols
-from semihmer.inputs import Formula
 from semihmer.process import reported_errors
+from semihmer.reading.inputs import Formula
 from semihmer.settings.render import RenderSettings
 
 

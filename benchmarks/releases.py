@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from typing import Any
 from semihmer.errors import InputError
 
 ROOT = Path(__file__).resolve().parent.parent
-LAST_RELEASE = "e6c3952"
+LAST_RELEASE = "d561eb4"
 _IN_TURNS = "SEMIHMER_IN_TURNS"
 
 
@@ -34,16 +34,13 @@ def library_at(commit: str) -> Iterator[Path]:
         yield Path(folder)
 
 
-def call_in(folder: Path, module: str, function: str, *arguments: Any) -> Any:
-    """In a new process that imports from `folder`. Arguments and result travel as JSON."""
-    (result,) = call_in_turns(module, function, [(folder, *arguments)])
-    if isinstance(result, InputError):
-        raise result
-    return result
-
-
-def call_in_turns(module: str, function: str, calls: Sequence[Sequence[Any]]) -> list[Any]:
-    """Each call is a folder and arguments, and gives a result or an InputError.
+def call_in_turns(
+    module: str,
+    function: str,
+    calls: Sequence[Sequence[Any]],
+    environment: Mapping[str, str] | None = None,
+) -> list[Any]:
+    """Each call is a folder to import from and JSON arguments. It gives a result or an InputError.
 
     One runs at a time, up to its next `give_way`, so that a busy host slows them all alike.
     """
@@ -53,7 +50,7 @@ def call_in_turns(module: str, function: str, calls: Sequence[Sequence[Any]]) ->
     )
     with ExitStack() as stack:
         waiting = {
-            index: stack.enter_context(_started(folder, program, arguments))
+            index: stack.enter_context(_started(folder, program, arguments, environment or {}))
             for index, (folder, *arguments) in enumerate(calls)
         }
         results: list[Any] = [None] * len(calls)
@@ -77,11 +74,13 @@ def give_way() -> None:
         input()
 
 
-def _started(folder: Path, program: str, arguments: Sequence[Any]) -> subprocess.Popen[str]:
+def _started(
+    folder: Path, program: str, arguments: Sequence[Any], environment: Mapping[str, str]
+) -> subprocess.Popen[str]:
     return subprocess.Popen(
         [sys.executable, "-c", program, json.dumps(arguments)],
         cwd=folder,
-        env={**os.environ, "PYTHONPATH": str(folder), _IN_TURNS: "1"},
+        env={**os.environ, **environment, "PYTHONPATH": str(folder), _IN_TURNS: "1"},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,

@@ -9,8 +9,8 @@ from semihmer import InputError, Prediction, Recognizer
 from semihmer.data.records import read_records, sets_in, unpack_strokes
 from semihmer.ink.inkml import Symbol
 from semihmer.ink.strokes import Strokes
-from semihmer.inputs import Formula
 from semihmer.latex.normalise import normalise, spelled_out
+from semihmer.reading.inputs import Formula
 
 
 @dataclass(frozen=True)

@@ -18,4 +18,5 @@ if __name__ == "__main__":
             shard=params.shard,
             processes=params.runtime.processes,
             model=None if params.start_from == FROM_SCRATCH else Path(params.start_from),
+            parts=params.model.own_parts,
         )

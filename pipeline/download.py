@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pipeline.stage import stage
-from semihmer.data.download import download
+from semihmer.sources.download import download
 
 if __name__ == "__main__":
     with stage("download") as current:

@@ -3,26 +3,28 @@
 from dataclasses import replace
 from pathlib import Path
 
+from pipeline.own_code import own_parts
 from pipeline.stage import stage
 from semihmer.data.records import sets_in
-from semihmer.data.shards import ShardSet, validation_sets
-from semihmer.evaluation.calibration import calibrated
 from semihmer.evaluation.evaluate import evaluate
+from semihmer.evaluation.labelled import LabelledSet
 from semihmer.language.file import load_language
 from semihmer.language.network import LanguageModel
-from semihmer.model.file import load_model, save_model
+from semihmer.model.parts import Parts, import_part
 from semihmer.progress import say
+from semihmer.reading.pytorch.model import load_model, save_model
 from semihmer.settings.language import UNTRAINED
 from semihmer.settings.model import FROM_SCRATCH
 from semihmer.settings.params import Params
 
 
-def _language(params: Params) -> LanguageModel | None:
+def _language(params: Params, parts: Parts) -> LanguageModel | None:
     if not params.evaluate.language_weight:
         return None
     if (trained := Path("models/language.safetensors")).read_bytes() != UNTRAINED:
         return load_language(trained)
-    if params.start_from != FROM_SCRATCH and (own := load_model(Path(params.start_from)).language):
+    start = None if params.start_from == FROM_SCRATCH else Path(params.start_from)
+    if start and (own := load_model(start, parts).language):
         return own
     say("warning: evaluate.language_weight has no effect without language.epochs")
     return None
@@ -30,18 +32,18 @@ def _language(params: Params) -> LanguageModel | None:
 
 if __name__ == "__main__":
     with stage("evaluate") as current:
-        model = load_model(Path("models/cross_train.safetensors"))
-        model = replace(model, language=_language(current.params))
-        validation = validation_sets(Path("data/shards/labelled"))
-        settings, device = current.params.evaluate, current.params.runtime.device
-        table = evaluate(
-            model=model,
-            validation=validation,
-            tests=[ShardSet(folder) for folder in sets_in(Path("data/shards/test"))],
-            settings=settings,
+        params = current.params
+        parts = [import_part(name) for name in own_parts(params.model)]
+        model = load_model(Path("models/cross_train.safetensors"), parts)
+        labelled = [LabelledSet(folder) for folder in sets_in(Path("data/split/labelled"))]
+        ready = evaluate(
+            model=replace(model, language=_language(params, parts)),
+            validation=[own for own in labelled if own.name != "train"],
+            tests=[LabelledSet(folder) for folder in sets_in(Path("data/split/test"))],
+            settings=params.evaluate,
             results=Path("results"),
-            device=device,
+            device=params.runtime.device,
+            processes=params.runtime.processes,
         )
-        ready = calibrated(model, validation, settings, device)
         save_model(ready, Path("models/calibrated.safetensors"))
-        print(table)
+        print(Path("results/scores.md").read_text())

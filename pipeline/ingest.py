@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pipeline.stage import stage
-from semihmer.data.ingest import ingest
+from semihmer.sources.ingest import ingest
 
 if __name__ == "__main__":
     with stage("ingest") as current:

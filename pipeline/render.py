@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pipeline.stage import stage
 from semihmer.data.records import sets_in
-from semihmer.data.rendering import render_set
+from semihmer.rendering.images import render_set
 
 if __name__ == "__main__":
     with stage("render") as current:

@@ -2,23 +2,28 @@
 
 from pathlib import Path
 
+from pipeline.own_code import own_parts
 from pipeline.stage import stage
 from semihmer.data.records import sets_in
 from semihmer.data.shards import ShardSet
-from semihmer.evaluation.report.page import Run, write_report
-from semihmer.model.file import load_model
+from semihmer.evaluation.labelled import LabelledSet
+from semihmer.model.parts import import_part
+from semihmer.reading.pytorch.model import load_model
+from semihmer.report.page import Run, write_report
 
 if __name__ == "__main__":
     with stage("report") as current:
+        parts = [import_part(name) for name in own_parts(current.params.model)]
         run = Run(
-            warmed_up=load_model(Path("models/warmup.safetensors")),
-            final=load_model(Path("models/calibrated.safetensors")),
+            warmed_up=load_model(Path("models/warmup.safetensors"), parts),
+            final=load_model(Path("models/calibrated.safetensors"), parts),
             train=ShardSet(Path("data/shards/labelled/train")),
-            tests=[ShardSet(folder) for folder in sets_in(Path("data/shards/test"))],
+            tests=[LabelledSet(folder) for folder in sets_in(Path("data/split/test"))],
+            test_images=[ShardSet(folder) for folder in sets_in(Path("data/shards/test"))],
             augment=current.params.augment,
-            evaluate=current.params.evaluate,
             results=Path("results"),
             device=current.params.runtime.device,
+            processes=current.params.runtime.processes,
             composed=ShardSet(Path("data/shards/composed")),
         )
         write_report(run)

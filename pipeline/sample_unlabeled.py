@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pipeline.stage import stage
-from semihmer.data.unlabeled import sample_unlabeled
+from semihmer.rendering.unlabeled import sample_unlabeled
 
 if __name__ == "__main__":
     with stage("sample_unlabeled") as current:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pipeline.stage import stage
 from semihmer.data.records import sets_in
-from semihmer.data.sharding import write_shards
+from semihmer.rendering.sharding import write_shards
 
 if __name__ == "__main__":
     with stage("shard") as current:

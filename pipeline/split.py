@@ -4,9 +4,9 @@ import shutil
 from pathlib import Path
 
 from pipeline.stage import stage
-from semihmer.data.split import split
 from semihmer.process import reported_errors
 from semihmer.settings.params import read_params
+from semihmer.sources.split import split
 
 INGESTED = Path("data/ingested")
 

@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+from pipeline.own_code import own_parts
 from pipeline.stage import resumable_stage
 from semihmer.settings.model import FROM_SCRATCH
 from semihmer.training.job import CrossTrain, Job, WarmUp
@@ -27,6 +28,7 @@ if __name__ == "__main__":
             train=params.train,
             augment=params.augment,
             runtime=params.runtime,
+            parts=own_parts(params.model),
             labelled=Path("data/shards/labelled"),
             composed=Path("data/shards/composed"),
             checkpoints=checkpoints,

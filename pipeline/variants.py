@@ -11,7 +11,8 @@ from typing import Any
 from dvc.repo import Repo
 
 from semihmer.files import write_json, write_text
-from semihmer.settings.params import plain_yaml, read_params, with_overrides
+from semihmer.settings.model import OWN_FOLDER
+from semihmer.settings.params import overridden_yaml, read_params, with_overrides
 from semihmer.workspace import dvc_config, link_code
 
 _ALREADY_THERE = ("data/generated/", "data/downloads/", "semihmer/")
@@ -23,7 +24,10 @@ def variant_workspace(root: Path, overrides: Mapping[str, Any]) -> Path:
     params = with_overrides(read_params(root / "params.yaml"), overrides)
     key = hashlib.sha256(json.dumps(overrides, sort_keys=True).encode()).hexdigest()[:10]
     paths = set(
-        map(os.path.normpath, [params.start_from, *(s.path for s in params.sources.values())])
+        map(
+            os.path.normpath,
+            [OWN_FOLDER, params.start_from, *(s.path for s in params.sources.values())],
+        )
     )
     relative = [
         Path(p) for p in paths if not (Path(p).is_absolute() or p.startswith(_ALREADY_THERE))
@@ -47,6 +51,6 @@ def variant_workspace(root: Path, overrides: Mapping[str, Any]) -> Path:
         cache = repo.config["cache"].get("dir") or root / ".dvc/cache"
     config = dvc_config(with_git=False) + f'[cache]\n    dir = "{cache}"\n'
     write_text(workspace / ".dvc/config", config)
-    write_text(workspace / "params.yaml", plain_yaml(params))
+    write_text(workspace / "params.yaml", overridden_yaml(root / "params.yaml", overrides))
     write_json(workspace / "overrides.json", dict(overrides))
     return workspace

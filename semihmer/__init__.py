@@ -4,15 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from semihmer.errors import InputError
+from semihmer.moved import keep_old_imports
 
 if TYPE_CHECKING:
-    from semihmer.predictions import Line, Prediction
-    from semihmer.recognizer import Recognizer
+    from semihmer.reading.predictions import Line, Prediction
+    from semihmer.reading.recognizer import Recognizer
 
 __all__ = ["InputError", "Line", "Prediction", "Recognizer"]
 
+keep_old_imports()
+
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:  # on demand, so that importing the package does not import torch
-        return getattr(import_module("semihmer.recognizer"), name)
+    if name in __all__:  # on demand, so that importing the package stays quick
+        return getattr(import_module("semihmer.reading.recognizer"), name)
     raise AttributeError(f"module 'semihmer' has no attribute {name!r}")

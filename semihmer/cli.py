@@ -3,13 +3,16 @@
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from semihmer.errors import InputError
 from semihmer.process import reported_errors
 from semihmer.progress import say
+
+if TYPE_CHECKING:
+    from semihmer.reading.recognizer import Recognizer
 
 app = typer.Typer(
     help="Train and evaluate a recogniser of handwritten mathematics.",
@@ -22,6 +25,14 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Device = Annotated[str, typer.Option(help="auto, cpu, cuda or cuda:N.")]
 ModelFile = Annotated[
     Path | None, typer.Option(help="A model file; the shipped general one by default.")
+]
+OwnParts = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--part",
+        metavar="FILE.py:CLASS",
+        help="A class of your own that the model was trained with. May be repeated.",
+    ),
 ]
 
 
@@ -63,7 +74,7 @@ def init(folder: Path) -> None:
 @app.command()
 def convert(source: Path, out: Path) -> None:
     """Turn ink (a file, folder or archive) into OUT/img/ID.png and OUT/caption.txt."""
-    from semihmer.data import convert
+    from semihmer.sources import convert
 
     convert.convert(source, out)
 
@@ -102,15 +113,15 @@ def predict(
         Format, typer.Option("--format", help="How to print a reading.")
     ] = Format.TOKENS,
     device: Device = "auto",
+    parts: OwnParts = None,
 ) -> None:
     """Read handwritten formulas: PATH<TAB>reading, and PATH#N for each further page."""
     from dataclasses import asdict
 
-    from semihmer.latex.mathml import to_mathml
-    from semihmer.recognizer import Recognizer
+    from semihmer.reading.mathml import to_mathml
 
     entries, failed = list[dict[str, object]](), False
-    for path, result in Recognizer.load(model, device=device).read_files(files, processes=0):
+    for path, result in _recognizer(model, device, parts).read_files(files, processes=0):
         if isinstance(result, InputError):
             say(f"error: {result}")
             entries.append({"path": str(path), "error": str(result)})
@@ -139,16 +150,26 @@ def web(
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
     device: Device = "auto",
+    parts: OwnParts = None,
 ) -> None:
     """Serve a page on which to draw or drop a formula."""
     import uvicorn
 
-    from semihmer.recognizer import Recognizer
     from semihmer.web.app import create_app
 
-    page = create_app(Recognizer.load(model, device=device), host)
+    page = create_app(_recognizer(model, device, parts), host)
     say(f"open http://{host}:{port}")
     uvicorn.run(page, host=host, port=port, log_level="warning")
+
+
+def _recognizer(model: Path | None, device: str, parts: list[str] | None) -> "Recognizer":
+    from semihmer.reading.recognizer import Recognizer
+
+    if not parts:
+        return Recognizer.load(model, device=device)
+    from semihmer.model.parts import import_part
+
+    return Recognizer.load(model, device=device, parts=[import_part(name) for name in parts])
 
 
 def main() -> None:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from semihmer.data.discovery import OFFICIAL_DOWNLOAD, official_sources, sources_at
 from semihmer.errors import InputError
 from semihmer.files import write_bytes, write_text
 from semihmer.progress import say
 from semihmer.settings.model import FROM_SCRATCH
 from semihmer.settings.params import Params, check_params, commented_yaml
+from semihmer.sources.discovery import OFFICIAL_DOWNLOAD, official_sources, sources_at
 
 Values = dict[str, Any]
 
@@ -77,6 +77,7 @@ _THREE_SIZES = {"beam": 5, "well_formed": True, "sizes": [0.8, 0.95, 1.1]}
 _PHOTO_READING = {
     **_THREE_SIZES,
     "sizes": [0.85, 1.0, 1.4],  # a photo's scale is only a guess
+    "ink_sizes": "middle",
     "language_weight": 0.3,
 }
 # In the general preset, by a word in the source's name.
@@ -100,7 +101,7 @@ PRESETS: dict[str, Values] = {
         "train": {**_GUIDED_MUON, "batch_size": 16, "batch_pixels": 100_000},
         "warmup": {"epochs": 4, "learning_rate": 3e-3, "ramp_epochs": 0.3},
         "cross_train": {"epochs": 1, "learning_rate": 5e-4, "unlabeled_ratio": 0.5},
-        "evaluate": {"well_formed": True, "max_tokens": 80},
+        "evaluate": {"beam": 5, "well_formed": True, "max_tokens": 80},
     },
     "cpu": {
         "render": {**_RENDER, "symbol_size": 18.0, "pen_width": 1.5, "margin": 4},
@@ -167,7 +168,7 @@ PRESETS: dict[str, Values] = {
         },
         "evaluate": _PHOTO_READING,
     },
-    "paper": {},  # the defaults
+    "paper": {"evaluate": {"one_formula": True}},  # all else is the defaults
 }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from semihmer.errors import InputError
 from semihmer.presets import preset, write_params
 from semihmer.progress import say
+from semihmer.settings.model import OWN_FOLDER
 
 _LIBRARY = Path(__file__).resolve().parent
 # A wheel carries the wiring inside the package; a checkout has it beside the package.
@@ -35,7 +36,8 @@ def init_workspace(folder: Path) -> None:
     if graph.exists() and graph.read_bytes() != (_WIRING / "dvc.yaml").read_bytes():
         say(f"kept the previous {graph} as {shutil.copyfile(graph, folder / 'dvc.yaml.bak')}")
     shutil.copyfile(_WIRING / "dvc.yaml", graph)
-    for name in ("prefect.toml", ".dvcignore", ".gitignore"):
+    (folder / OWN_FOLDER).mkdir(exist_ok=True)
+    for name in ("prefect.toml", ".dvcignore", ".gitignore", f"{OWN_FOLDER}/README.md"):
         if not (folder / name).exists():
             shutil.copyfile(_WIRING / name, folder / name)
     if not (config := folder / ".dvc/config").exists():

@@ -38,13 +38,13 @@ def write_tar(path, files, mode="w"):
 
 
 def make_shards(folder, files, role="train", per_shard=2000, **render):
-    from semihmer.data.ingest import ingest
-    from semihmer.data.rendering import render_set
-    from semihmer.data.sharding import write_shards
     from semihmer.data.shards import ShardSet
+    from semihmer.rendering.images import render_set
+    from semihmer.rendering.sharding import write_shards
     from semihmer.settings.render import RenderSettings
     from semihmer.settings.shard import ShardSettings
     from semihmer.settings.sources import Source
+    from semihmer.sources.ingest import ingest
 
     source = Source(role=role, path=str(write_files(folder / "ink", files)), max_skipped=1)
     ingest(source, folder / "ingested", 1)

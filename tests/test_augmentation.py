@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from inks import handwritten, make_shards
 
-from semihmer.data.remix import Donors
-from semihmer.data.views import Augmenter, symbol_centres
-from semihmer.data.warps import warp
+from semihmer.augment.remix import Donors
+from semihmer.augment.views import Augmenter, symbol_centres
+from semihmer.augment.warps import warp
 from semihmer.ink.strokes import bounds, fingerprint
 from semihmer.latex.normalise import normalise
 from semihmer.settings.render import RenderSettings

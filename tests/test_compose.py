@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from inks import handwritten, inkml, write_files
 
+from semihmer.augment.views import Augmenter
 from semihmer.compose.bank import Bank
 from semihmer.compose.composer import handwrite
 from semihmer.compose.corpus import compose, composer_for
@@ -15,10 +16,7 @@ from semihmer.compose.geometry import box_of
 from semihmer.compose.hand import Hand
 from semihmer.compose.printing import printed
 from semihmer.compose.wording import Wording
-from semihmer.data.ingest import ingest
 from semihmer.data.shards import ShardSet
-from semihmer.data.split import split
-from semihmer.data.views import Augmenter
 from semihmer.errors import InputError
 from semihmer.latex.normalise import normalise
 from semihmer.latex.parser import parse
@@ -30,6 +28,8 @@ from semihmer.settings.render import RenderSettings
 from semihmer.settings.shard import ShardSettings
 from semihmer.settings.sources import Source, SplitSettings
 from semihmer.settings.training import AugmentSettings, PhaseSettings, TrainSettings
+from semihmer.sources.ingest import ingest
+from semihmer.sources.split import split
 from semihmer.training.feed import Feed, Position, Recipe, collate
 
 RENDER = RenderSettings(symbol_size=12, pen_width=1.25, margin=4)

@@ -7,11 +7,11 @@ import pytest
 from inks import handwritten, write_files, write_tar
 from test_pictures import FORMS
 
-from semihmer.data.discovery import sources_at
-from semihmer.data.ingest import ingest, read_source
 from semihmer.data.records import read_records
 from semihmer.errors import InputError
 from semihmer.settings.sources import Source
+from semihmer.sources.discovery import sources_at
+from semihmer.sources.ingest import ingest, read_source
 
 IMAGE = FORMS["clean"]
 IMAGES = {"train": ("train", {"a": "x^2"}), "test": ("test", {"b": "y"})}

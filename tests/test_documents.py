@@ -17,10 +17,10 @@ from test_pictures import CLEAN, PAPER, saved
 from test_scores import semihmer
 
 from semihmer import InputError
-from semihmer.data.convert import convert
 from semihmer.documents.pages import pages_of
 from semihmer.ink.scg import read_scg
-from semihmer.inputs import pages_in
+from semihmer.reading.inputs import pages_in
+from semihmer.sources.convert import convert
 
 SQUARE = PAPER.crop((0, 0, 62, 70))  # just the x and its exponent
 LINKS = 'xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"'

@@ -8,9 +8,9 @@ from random import Random
 
 import pytest
 
-from semihmer.data.download import download
 from semihmer.errors import InputError
 from semihmer.settings.sources import Download
+from semihmer.sources.download import download
 
 CONTENT = Random(0).randbytes(300_000)
 CUT_AT = 2**17

@@ -7,9 +7,9 @@ import shutil
 from inks import handwritten, write_files
 from workspaces import Workspace
 
-from semihmer.data.ingest import read_source
 from semihmer.data.shards import ShardSet
-from semihmer.model.file import load_model
+from semihmer.reading.pytorch.model import load_model
+from semihmer.sources.ingest import read_source
 
 TRAINING = {"warmup", "cross_train"}
 

@@ -8,24 +8,24 @@ import pytest
 from inks import DRAWN, handwritten, make_shards, write_files
 from test_own_data import scans
 
-from semihmer.data.frames import Frame
-from semihmer.data.ingest import ingest
-from semihmer.data.rendering import render_set
-from semihmer.data.sharding import write_shards
+from semihmer.augment.frames import Frame
+from semihmer.augment.photograph.retouching import worsened
+from semihmer.augment.views import Augmenter
 from semihmer.data.shards import ShardSet
-from semihmer.data.split import split
-from semihmer.data.views import Augmenter
 from semihmer.errors import InputError
 from semihmer.ink.drawing import draw
 from semihmer.latex.vocabulary import Vocabulary
-from semihmer.photograph.retouching import worsened
 from semihmer.pictures.grey import grey_image
 from semihmer.pictures.writing import find_writing
+from semihmer.rendering.images import render_set
+from semihmer.rendering.sharding import write_shards
 from semihmer.settings.photograph import PhotographSettings
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.shard import ShardSettings
 from semihmer.settings.sources import Source, SplitSettings
 from semihmer.settings.training import AugmentSettings, PhaseSettings, TrainSettings
+from semihmer.sources.ingest import ingest
+from semihmer.sources.split import split
 from semihmer.training.feed import Feed, Position, Recipe
 
 GREY = RenderSettings(symbol_size=20, pen_width=1.5, margin=4, pictures="grey")

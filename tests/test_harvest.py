@@ -19,7 +19,7 @@ from semihmer.errors import InputError
 from semihmer.ink.drawing import draw, encode_png
 from semihmer.latex.parser import parse
 from semihmer.latex.tree import all_nodes, tokens_of
-from semihmer.model.file import load_model, save_model
+from semihmer.reading.pytorch.model import load_model, save_model
 
 GENERAL = CROHME.with_name("general.safetensors")
 STROKES = [np.array(stroke, float) for stroke in DRAWN]

@@ -7,6 +7,8 @@ from copy import deepcopy
 
 import pytest
 import torch
+from semihmer.model.dense_block import DenseBlock
+from semihmer.training.adadelta import CompiledAdadelta
 from torch import nn
 from torch.nn import functional as F
 from torch.testing import assert_close
@@ -23,10 +25,8 @@ from semihmer.model import (
     winograd_tiles,
 )
 from semihmer.model.attention import AdditiveAttention
-from semihmer.model.context import Context
-from semihmer.model.dense_block import DenseBlock
-from semihmer.model.memory import Memory
-from semihmer.training.adadelta import CompiledAdadelta
+from semihmer.model.decoder_state import Memory
+from semihmer.model.self_attention import Context
 
 
 @pytest.fixture(autouse=True)

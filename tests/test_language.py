@@ -12,12 +12,12 @@ from inks import handwritten
 from pipeline.dependencies import ROOT
 from semihmer import InputError, Recognizer
 from semihmer.language.file import load_language, save_language
-from semihmer.language.rescoring import rescored
 from semihmer.language.training import train_language
 from semihmer.latex.normalise import normalise
 from semihmer.latex.vocabulary import START_ID
-from semihmer.model.beam import Hypothesis
-from semihmer.model.file import ReadingSettings, load_model, save_model
+from semihmer.reading.pytorch.model import ReadingSettings, load_model, save_model
+from semihmer.reading.ranking import rescored
+from semihmer.reading.search import Hypothesis
 from semihmer.settings.language import LanguageSettings
 
 # The second half repeats the first, which no pair of neighbours can tell.

@@ -3,11 +3,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from semihmer.errors import InputError
-from semihmer.latex.grammar import Prefix
 from semihmer.latex.normalise import normalise
 from semihmer.latex.tokens import END
 from semihmer.latex.typesetting import to_latex
 from semihmer.latex.vocabulary import Vocabulary
+from semihmer.reading.grammar import Prefix
 
 PIECES = r"x 1 + { } ^ _ ' \frac \sqrt \sum \left ( $ \hat \lt".split()
 loose_latex = st.lists(st.sampled_from(PIECES), max_size=20).map(" ".join)

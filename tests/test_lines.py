@@ -11,10 +11,10 @@ from semihmer.ink.drawing import render
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import normalised
 from semihmer.latex.tokens import END
-from semihmer.lines.judge import Judge, split_lines
-from semihmer.lines.marks import marks_of_ink
-from semihmer.lines.stacks import labelled_strips
-from semihmer.lines.training import train_judge
+from semihmer.layout.lines import Judge, split_lines
+from semihmer.layout.marks import marks_of_ink
+from semihmer.layout.stacks import labelled_strips
+from semihmer.layout.train_lines import train_judge
 from semihmer.settings.render import RenderSettings
 
 INKS = [normalised(read_inkml(handwritten(seed)).strokes) for seed in range(24)]

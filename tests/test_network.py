@@ -6,18 +6,18 @@ import torch
 from networks import COMPACT, VOCABULARY, batch, forced, images, network
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
+from semihmer.model.dropout import drop_
 from torch.testing import assert_close
 
 from benchmarks import literal
 from semihmer.data.batch import stack_images
 from semihmer.errors import InputError
+from semihmer.kernels.light_decoder import loops_for
 from semihmer.latex.vocabulary import START_ID
 from semihmer.model import light_loops
 from semihmer.model.densenet import DenseNet
-from semihmer.model.dropout import drop_
-from semihmer.model.file import Model, load_model, save_model
 from semihmer.model.gdcm import DynamicCounting, remaining_counts
-from semihmer.model.light_recurrence import loops_for
+from semihmer.reading.pytorch.model import Model, load_model, save_model
 from semihmer.settings.render import RenderSettings
 from semihmer.training.losses import through_end
 

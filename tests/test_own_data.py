@@ -9,15 +9,15 @@ from torch.testing import assert_close
 
 from pipeline.dependencies import ROOT
 from semihmer.data.batch import stack_images
-from semihmer.data.ingest import read_source
 from semihmer.errors import InputError
 from semihmer.ink.drawing import encode_png, render
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import normalised
 from semihmer.latex.normalise import normalise
-from semihmer.model.file import load_model
 from semihmer.presets import PRESETS, preset
+from semihmer.reading.pytorch.model import load_model
 from semihmer.settings.render import RenderSettings
+from semihmer.sources.ingest import read_source
 from semihmer.training.adaptation import adapted
 
 CROHME = ROOT / "semihmer/pretrained/crohme.safetensors"

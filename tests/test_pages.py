@@ -18,7 +18,7 @@ from workspaces import free_port, running, wait_for
 
 from pipeline.dependencies import ROOT
 from semihmer.ink.drawing import encode_png
-from semihmer.latex.mathml import to_mathml
+from semihmer.reading.mathml import to_mathml
 from semihmer.web.app import MAX_UPLOAD_BYTES
 
 pytestmark = pytest.mark.xdist_group("pages")

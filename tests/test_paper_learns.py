@@ -4,18 +4,18 @@ import numpy as np
 import torch
 from inks import handwritten
 
+from semihmer.augment.views import Augmenter
 from semihmer.data.sample import Sample
-from semihmer.data.views import Augmenter
 from semihmer.ink.drawing import render
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import normalised
 from semihmer.latex.normalise import normalise
 from semihmer.latex.vocabulary import Vocabulary
-from semihmer.model.greedy import greedy
 from semihmer.model.network import Network
 from semihmer.presets import preset
 from semihmer.settings.render import RenderSettings
 from semihmer.training.feed import collate
+from semihmer.training.greedy import greedy
 from semihmer.training.objective import Objective
 from semihmer.training.optimizers import make_optimizers
 from semihmer.training.schedule import learning_rate

@@ -19,10 +19,10 @@ from benchmarks.degradations import DEGRADATIONS
 from semihmer import InputError, Recognizer
 from semihmer.ink.drawing import encode_png, render
 from semihmer.ink.strokes import normalised
-from semihmer.inputs import strokes_of
-from semihmer.latex.mathml import to_mathml
-from semihmer.model.beam import BeamSearch, Hypothesis, Step
-from semihmer.model.file import Model
+from semihmer.reading.inputs import strokes_of
+from semihmer.reading.mathml import to_mathml
+from semihmer.reading.pytorch.model import Model
+from semihmer.reading.search import BeamSearch, Hypothesis, Step
 from semihmer.settings.render import RenderSettings
 
 CLEAN = render(normalised([np.array(stroke, float) for stroke in DRAWN]), RenderSettings())

@@ -19,8 +19,8 @@ from semihmer.ink.drawing import render
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import normalised
 from semihmer.latex.vocabulary import END_ID
-from semihmer.model.confidence import SIGNS, chance, fitted
-from semihmer.model.file import ReadingSettings, load_model, save_model
+from semihmer.reading.confidence import SIGNS, chance, fitted
+from semihmer.reading.pytorch.model import ReadingSettings, load_model, save_model
 from semihmer.settings.evaluate import EvaluateSettings
 
 MODEL = load_model(Path(semihmer.__file__).with_name("pretrained") / "crohme.safetensors")
@@ -82,7 +82,7 @@ def test_calibration_matches_the_share_that_is_right_and_is_saved(tmp_path):
 
 def test_several_processes_give_the_same_readings_in_order(recognizer, tmp_path, monkeypatch):
     monkeypatch.setattr(forks, "_numba_uses_openmp", bool)  # other tests may have started it
-    monkeypatch.setattr("semihmer.recognizer._FILES_AT_ONCE", 9)
+    monkeypatch.setattr("semihmer.reading.recognizer._FILES_AT_ONCE", 9)
     files = {f"{seed:02}.inkml": handwritten(seed) for seed in range(50)}
     write_files(tmp_path, {**files, "30.inkml": b"<ink"})
 

@@ -9,7 +9,7 @@ from networks import batch, forced
 from ruamel.yaml import YAML
 
 from semihmer.data.shards import ShardSet
-from semihmer.model.file import load_model
+from semihmer.reading.pytorch.model import load_model
 from semihmer.settings.params import read_params
 
 RELEASES = sorted(Path(__file__).with_name("released").iterdir())

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from workspaces import alive, wait_for
 
-from semihmer.model.file import load_model, save_model
+from semihmer.reading.pytorch.model import load_model, save_model
 from semihmer.settings.render import RenderSettings
 
 

@@ -14,7 +14,7 @@ from semihmer.evaluation.evaluate import evaluate
 from semihmer.evaluation.metrics import score_captions, wilson_interval
 from semihmer.evaluation.tables import markdown_table
 from semihmer.latex.captions import write_captions
-from semihmer.model.file import Model
+from semihmer.reading.pytorch.model import Model
 from semihmer.settings.evaluate import EvaluateSettings
 
 

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 import torch
 from networks import COMPACT, VOCABULARY, batch, images, network
+from semihmer.model.dots import dots
+from semihmer.model.light_steps import LightSteps
 from test_latex import state_after
 
 from semihmer.latex.tokens import END
 from semihmer.latex.vocabulary import END_ID, START_ID
-from semihmer.model.beam import BeamSearch
-from semihmer.model.dots import dots
-from semihmer.model.greedy import greedy
 from semihmer.model.inspection import inspect
-from semihmer.model.light_steps import LightSteps
-from semihmer.model.reader import memories_at
-from semihmer.model.stepping import TorchSteps
+from semihmer.reading.pytorch.engine import TorchSteps
+from semihmer.reading.reader import memories_at
+from semihmer.reading.search import BeamSearch
+from semihmer.training.greedy import greedy
 
 
 @pytest.fixture(params=range(3))

@@ -7,18 +7,18 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from inks import handwritten, inkml, write_files, write_tar
 
-from semihmer.data.ingest import ingest, read_source
 from semihmer.data.records import read_manifest, read_records
-from semihmer.data.rendering import render_set
-from semihmer.data.split import split
-from semihmer.data.unlabeled import sample_unlabeled
 from semihmer.errors import InputError
 from semihmer.ink.synthetic.corpus import generate
 from semihmer.latex.normalise import normalise
 from semihmer.presets import preset
+from semihmer.rendering.images import render_set
+from semihmer.rendering.unlabeled import sample_unlabeled
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.sources import GenerateSettings, Source, SplitSettings
 from semihmer.settings.unlabeled import SampleSettings
+from semihmer.sources.ingest import ingest, read_source
+from semihmer.sources.split import split
 
 FILES = {"a/x.inkml": handwritten(0), "b/x.inkml": handwritten(1), "b/y.v2.InkML": handwritten(2)}
 

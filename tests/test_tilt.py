@@ -11,10 +11,10 @@ from test_lines import INKS
 from test_pictures import CLEAN
 
 from semihmer.ink.drawing import draw, render
+from semihmer.layout.tilt import TiltJudge, steep_tilt
+from semihmer.layout.train_tilt import train_judge, turned
 from semihmer.pictures.writing import find_writing
 from semihmer.settings.render import RenderSettings
-from semihmer.tilt.judge import TiltJudge, steep_tilt
-from semihmer.tilt.training import train_judge, turned
 
 
 def tilted(image, clockwise):

@@ -11,13 +11,13 @@ from networks import COMPACT, network
 from semihmer.data.batch import stack_images
 from semihmer.data.shards import ShardSet
 from semihmer.errors import InputError
-from semihmer.model.file import load_model
-from semihmer.model.greedy import greedy
 from semihmer.presets import preset
+from semihmer.reading.pytorch.model import load_model
 from semihmer.settings.params import read_params, with_overrides
 from semihmer.settings.training import TrainSettings
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
 from semihmer.training.feed import Position
+from semihmer.training.greedy import greedy
 from semihmer.training.job import Job, WarmUp
 from semihmer.training.loop import train
 from semihmer.training.objective import Objective

@@ -12,11 +12,11 @@ from semihmer.compose.layout import Layout
 from semihmer.compose.splicing import Splicer
 from semihmer.compose.wording import Wording
 from semihmer.data.records import Record
-from semihmer.data.rendering import as_grey, drawn, packed
 from semihmer.errors import InputError
 from semihmer.ink.drawing import pixels_per_unit
 from semihmer.ink.strokes import Strokes, normalised
 from semihmer.latex.tree import Node, Row, all_nodes, written
+from semihmer.rendering.images import as_grey, drawn, packed
 from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.render import RenderSettings
 

@@ -1,6 +1,6 @@
 """From the split sets to shards of composed handwriting."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from semihmer.compose.composer import Composer
@@ -9,11 +9,11 @@ from semihmer.compose.survey import Annotated, survey
 from semihmer.compose.texts import formulas_in
 from semihmer.compose.vocabulary import writable_tokens
 from semihmer.compose.wording import Wording
-from semihmer.data.parallel import parallel_map
 from semihmer.data.records import Manifest, Record, read_manifest, read_records, sets_in
-from semihmer.data.sharding import write_records
 from semihmer.errors import InputError
+from semihmer.parallel import parallel_map
 from semihmer.progress import say, tracked
+from semihmer.rendering.sharding import write_records
 from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.render import RenderSettings
 from semihmer.settings.shard import ShardSettings
@@ -27,11 +27,15 @@ def compose(
     shard: ShardSettings,
     processes: int = 0,
     model: Path | None = None,
+    parts: Sequence[str] = (),
 ) -> None:
+    """`parts` are the user's own classes in `model`, each as FILE.py:CLASS."""
     # Nothing about the test sets is recorded, so one that no draw hits leaves these bytes alone.
     manifest = {"synthetic": True, "render": render.model_dump(), "count": settings.count}
     records = (
-        _records(composer_for(split, settings, render, model, processes), manifest, processes)
+        _records(
+            composer_for(split, settings, render, model, processes, parts), manifest, processes
+        )
         if settings.count
         else ()
     )
@@ -44,6 +48,7 @@ def composer_for(
     render: RenderSettings,
     model: Path | None = None,
     processes: int = 0,
+    parts: Sequence[str] = (),
 ) -> Composer:
     train = split / "labelled/train"
     count, harvested = read_manifest(train)["count"], list[Annotated]()
@@ -52,7 +57,7 @@ def composer_for(
 
         if model is None:
             raise InputError("compose.picture_hands and compose.spliced need a model in start_from")
-        harvested += harvest(lambda: read_records(train), model, processes)
+        harvested += harvest(lambda: read_records(train), model, processes, parts)
         say(f"compose: cut symbols from {len({own.writer for own in harvested}):,} pictures")
     bank = survey(tracked(read_records(train), "compose: survey", count), harvested)
     for source in sets_in(split / "material"):

@@ -1,7 +1,7 @@
 """Symbols cut from labelled pictures, where a model's attention finds them: model-labelled ink."""
 
 import base64
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import cv2
@@ -14,13 +14,15 @@ from semihmer.compose.survey import Annotated, Cutting
 from semihmer.data.batch import stack_images
 from semihmer.data.records import Record
 from semihmer.errors import InputError
-from semihmer.forks import forked_map, forks_for
 from semihmer.ink.drawing import Image, simplified
 from semihmer.latex.parser import parse
 from semihmer.latex.tokens import INKLESS, MATRIX, TEXT
 from semihmer.latex.tree import Node, Row, all_nodes, written
-from semihmer.model.file import Model, load_model
+from semihmer.model.hardware import tune_fork
 from semihmer.model.inspection import inspect
+from semihmer.model.parts import import_part
+from semihmer.model.storage import Stored, load_network
+from semihmer.parallel import forked_map, forks_for
 from semihmer.pictures.decoding import colour_of, open_picture
 from semihmer.pictures.grey import grey_image
 from semihmer.pictures.tracing import centre_lines
@@ -35,10 +37,13 @@ _SURE = 0.3  # the least probability of a token whose symbol is kept
 
 
 def harvest(
-    records: Callable[[], Iterable[Record]], model_file: Path, processes: int = 0
+    records: Callable[[], Iterable[Record]],
+    model_file: Path,
+    processes: int = 0,
+    parts: Sequence[str] = (),
 ) -> Iterator[Annotated]:
     """`records` is called twice, so that the pictures are never all in memory."""
-    model = load_model(model_file)
+    model = load_network(model_file, [import_part(name) for name in parts])
     if model.render.pictures != "grey":
         raise InputError(
             f"compose.picture_hands and compose.spliced need a start_from that reads grey,"
@@ -50,13 +55,14 @@ def harvest(
 
     count = sum("picture" in record for record in records())
     pictures = (record for record in records() if "picture" in record)
-    found = forked_map(cut, pictures, forks_for(count, processes, torch.device("cpu")))
+    forks = forks_for(count, processes or torch.get_num_threads())
+    found = forked_map(cut, pictures, forks, tune_fork)
     for own in tracked(found, "compose: pictures", count):
         yield from own
 
 
 @torch.no_grad()
-def _annotated(record: Record, model: Model) -> Iterator[Annotated]:
+def _annotated(record: Record, model: Stored) -> Iterator[Annotated]:
     tree, network, render = parse(record["truth"]), model.network, model.render
     tokens, nodes = zip(*written(tree), strict=True)
     try:
@@ -66,8 +72,7 @@ def _annotated(record: Record, model: Model) -> Iterator[Annotated]:
     if network.vocabulary.unknown(tokens):
         return
     image = grey_image(writing, render)
-    features = network.encode(*stack_images([image]))
-    memories = [branch(features).memory for branch in network.branches]
+    memories = network.memories(*stack_images([image]))
     probabilities, attention = inspect(network, memories, list(tokens))
     places = [
         i for i, node in enumerate(nodes) if node and node.token not in (*INKLESS, MATRIX, TEXT)

@@ -1,1 +1,1 @@
-"""From sources of ink to training batches."""
+"""Formulas between stages: records, shards, and batches of them."""

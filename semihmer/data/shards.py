@@ -1,8 +1,11 @@
-"""Reading shards, by their manifest's index: any sample, without holding the others."""
+"""Reading shards with WebDataset: a whole pass, or any one sample by the manifest's index."""
 
+import io
 import json
 import tarfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import cv2
 import numpy as np
@@ -43,40 +46,49 @@ class ShardSet:
     def __len__(self) -> int:
         return len(self._places)
 
+    def __iter__(self) -> Iterator[Sample]:
+        """A whole pass, in order."""
+        for path, count in zip(self._paths, np.bincount(self._places[:, 0]), strict=True):
+            with path.open("rb") as stream:
+                yield from _samples(stream, count, f"{path}: a sample")
+
     def __getitem__(self, number: int) -> Sample:
         shard, offset, size = self._places[number].tolist()
         with self._paths[shard].open("rb") as stream:
             stream.seek(offset)
-            content = stream.read(size)
-        try:
-            members = _members(content)
-            record = json.loads(members["json"])
-            image = cv2.imdecode(np.frombuffer(members["png"], np.uint8), cv2.IMREAD_GRAYSCALE)
-            if image is None:
-                raise ValueError("not a PNG")
-            return Sample(
-                id=record["id"],
-                image=np.asarray(image, np.uint8),
-                strokes=unpack_strokes(record),
-                tokens=record.get("tokens", []),
-                token_strokes=record.get("token_strokes", []),
-                is_picture=record.get("is_picture", False),
-                is_doodle=record.get("is_doodle", False),
-            )
-        except (tarfile.TarError, KeyError, ValueError) as error:
-            raise InputError(f"{self._paths[shard]}: sample {number} is damaged") from error
+            piece = io.BytesIO(stream.read(size))
+        (sample,) = _samples(piece, 1, f"{self._paths[shard]}: sample {number}")
+        return sample
 
 
 def validation_sets(labelled: Path) -> list[ShardSet]:
     return [ShardSet(folder) for folder in sets_in(labelled) if folder.name != "train"]
 
 
-def _members(content: bytes) -> dict[str, bytes]:
-    """One sample's tar members, by their ending."""
-    members, block, position = {}, tarfile.BLOCKSIZE, 0
-    while position < len(content):
-        header = tarfile.TarInfo.frombuf(content[position : position + block], "utf-8", "strict")
-        position += block
-        members[header.name.rpartition(".")[2]] = content[position : position + header.size]
-        position += -(-header.size // block) * block
-    return members
+def _samples(tar: IO[bytes], count: int, origin: str) -> Iterator[Sample]:
+    """WebDataset is given a stream, since it would take a path for a URL or even a command."""
+    from webdataset.tariterators import group_by_keys, tar_file_expander  # it loads PyTorch
+
+    try:
+        members = group_by_keys(tar_file_expander([{"url": "", "stream": tar}]))
+        for _, own in zip(range(count), members, strict=True):  # a damaged tar can end in silence
+            yield _decoded(own)
+    except (tarfile.TarError, KeyError, ValueError) as error:
+        raise InputError(f"{origin} is damaged") from error
+
+
+def _decoded(members: dict[str, bytes]) -> Sample:
+    """By hand, since WebDataset's own decoding would unpickle whatever a shard held."""
+    record = json.loads(members["json"])
+    image = cv2.imdecode(np.frombuffer(members["png"], np.uint8), cv2.IMREAD_GRAYSCALE)
+    if image is None:
+        raise ValueError("not a PNG")
+    return Sample(
+        id=record["id"],
+        image=np.asarray(image, np.uint8),
+        strokes=unpack_strokes(record),
+        tokens=record.get("tokens", []),
+        token_strokes=record.get("token_strokes", []),
+        is_picture=record.get("is_picture", False),
+        is_doodle=record.get("is_doodle", False),
+    )

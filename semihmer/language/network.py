@@ -8,8 +8,8 @@ from torch.nn import functional as F
 from torch.nn.utils.rnn import pad_sequence
 
 from semihmer.latex.vocabulary import START_ID, Vocabulary
-from semihmer.model.context import AttentionLayer
 from semihmer.model.positions import sines
+from semihmer.model.self_attention import AttentionLayer
 
 PADDING = -100  # which cross_entropy ignores
 

@@ -1,1 +1,1 @@
-"""The two-branch network, its searches and its file."""
+"""The network in plain PyTorch, and its file. Start with network.py."""

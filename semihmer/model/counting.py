@@ -2,9 +2,6 @@
 
 from torch import Tensor, nn
 
-from semihmer.model import unfolded
-from semihmer.model.products import is_cpu_bfloat16, is_cpu_float32
-
 
 class CountingPath(nn.Module):
     """One scale of CAN's multi-scale counting module."""
@@ -20,21 +17,15 @@ class CountingPath(nn.Module):
 
     def forward(self, maps: Tensor, mask: Tensor) -> Tensor:
         """(B, C, H, W) and (B, N, 1) to (B, N, tokens)."""
-        if is_cpu_float32(maps):
-            from semihmer.model import winograd
-
-            maps = winograd.convolve(maps, self.convolution.weight)
-        elif is_cpu_bfloat16(maps):
-            maps = unfolded.convolve(maps, self.convolution.weight)
-        else:
-            maps = self.convolution(maps)
-        cells = self.norm(maps).flatten(2).mT
+        cells = self.norm(self.convolution(maps)).flatten(2).mT
         mean = (mask.mT @ cells) / mask.sum(1, keepdim=True)
         logits: Tensor = self.classifier(cells * self.gate(mean))
         return logits
 
 
 class PointwisePath(nn.Module):
+    """A classifier of each cell by itself."""
+
     def __init__(self, channels: int, tokens: int) -> None:
         super().__init__()
         self.classifier = nn.Linear(channels, tokens)

@@ -75,3 +75,9 @@ def tune_process() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_MMAP_MAX, 0)
         libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+
+
+def tune_fork() -> None:
+    """For one of several processes that share the cores."""
+    torch.set_num_threads(1)
+    tune_process()

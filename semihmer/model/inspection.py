@@ -6,7 +6,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from semihmer.model.memory import Memory
+from semihmer.model.decoder_state import Memory
+from semihmer.model.ensemble import combined
 from semihmer.model.network import Network
 
 
@@ -24,6 +25,7 @@ def inspect(network: Network, memories: Sequence[Memory], tokens: list[str]) -> 
     passes = [
         b.decoder(m, targets, [len(ids)]) for b, m in zip(network.branches, memories, strict=True)
     ]
-    logits, attention = (torch.cat(part).mean(0) for part in zip(*passes, strict=True))
-    probabilities = logits.softmax(-1).gather(1, targets.T)[:, 0]
+    logits, maps = zip(*passes, strict=True)
+    attention = torch.cat(maps).mean(0)
+    probabilities = combined(logits)[0].softmax(-1).gather(1, targets.T)[:, 0]
     return Inspection(probabilities.cpu(), attention[:-1].unflatten(1, memories[0].grid).cpu())

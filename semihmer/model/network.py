@@ -1,4 +1,4 @@
-"""One encoder shared by branches that each count and decode."""
+"""One encoder shared by branches that each count and decode. B images, N cells, V tokens."""
 
 from typing import Any, NamedTuple
 
@@ -6,12 +6,10 @@ import torch
 from torch import Tensor, nn
 
 from semihmer.latex.vocabulary import Vocabulary
-from semihmer.model.compact import CompactEncoder
 from semihmer.model.counting import CountingPath, PointwisePath
-from semihmer.model.decoder import Decoder
-from semihmer.model.densenet import DenseNet
-from semihmer.model.masks import valid_cells
-from semihmer.model.memory import Memory
+from semihmer.model.decoder_state import Memory
+from semihmer.model.encoder import valid_cells
+from semihmer.model.parts import Parts, make_decoder, make_encoder
 from semihmer.settings.model import ModelSettings
 
 
@@ -29,7 +27,9 @@ class Reading(NamedTuple):
 
 
 class Branch(nn.Module):
-    def __init__(self, settings: ModelSettings, channels: int, vocabulary: Vocabulary) -> None:
+    def __init__(
+        self, settings: ModelSettings, channels: int, vocabulary: Vocabulary, parts: Parts = ()
+    ) -> None:
         super().__init__()
         tokens = len(vocabulary)
         self.counting = nn.ModuleList(
@@ -37,7 +37,7 @@ class Branch(nn.Module):
             if settings.counting == "multi_scale"
             else [PointwisePath(channels, tokens)]
         )
-        self.decoder = Decoder(settings, channels, vocabulary.inked)
+        self.decoder = make_decoder(settings, channels, vocabulary.inked, parts)
 
     def forward(self, features: Features) -> Reading:
         maps, mask = features
@@ -51,22 +51,24 @@ class Branch(nn.Module):
 
 
 class Network(nn.Module):
-    def __init__(self, settings: ModelSettings, vocabulary: Vocabulary) -> None:
+    def __init__(self, settings: ModelSettings, vocabulary: Vocabulary, parts: Parts = ()) -> None:
+        """`parts` are the user's own classes, if the settings name any."""
         super().__init__()
         self.settings, self.vocabulary = settings, vocabulary
-        self.encoder: DenseNet | CompactEncoder = (
-            DenseNet()
-            if settings.encoder == "densenet"
-            else CompactEncoder(
-                settings.compact_channels, settings.compact_blocks, settings.compact_context
-            )
-        )
+        self.encoder = make_encoder(settings, parts)
         self.branches: Any = nn.ModuleList(
-            Branch(settings, self.encoder.channels, vocabulary) for _ in range(settings.branches)
+            Branch(settings, self.encoder.channels, vocabulary, parts)
+            for _ in range(settings.branches)
         )
         self.to(memory_format=torch.channels_last)
 
     def encode(self, images: Tensor, sizes: Tensor) -> Features:
+        """Of images (B, 1, H, W) with ink 1 on 0, and each one's own height and width (B, 2)."""
         maps = self.encoder(images, sizes)
-        mask = valid_cells(sizes, maps, self.encoder.stride)[:, 0]
-        return Features(maps, mask.to(images.dtype))
+        mask = valid_cells(sizes, maps, self.encoder.stride)
+        return Features(maps * mask, mask[:, 0].to(images.dtype))
+
+    def memories(self, images: Tensor, sizes: Tensor) -> list[Memory]:
+        """All that each branch's decoder needs to read the images."""
+        features = self.encode(images, sizes)
+        return [branch(features).memory for branch in self.branches]

@@ -76,11 +76,14 @@ class Params(Section):
 
 
 def read_params(path: Path) -> Params:
+    return check_params(_read_values(path), str(path))
+
+
+def _read_values(path: Path) -> Any:
     try:
-        values = YAML(typ="safe", pure=True).load(read_text(path))  # YAML 1.2, as DVC reads it
+        return YAML(typ="safe", pure=True).load(read_text(path))  # YAML 1.2, as DVC reads it
     except YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {error}") from error
-    return check_params(values, str(path))
 
 
 def check_params(values: Any, origin: str) -> Params:
@@ -102,6 +105,19 @@ def _fault(error: Mapping[str, Any]) -> str:
 def with_overrides(params: Params, overrides: Mapping[str, Any]) -> Params:
     """`overrides` maps dotted keys, such as cross_train.lambda, to values."""
     values = params.model_dump(by_alias=True, exclude_unset=True)
+    return check_params(_overridden(values, overrides), "overrides")
+
+
+def overridden_yaml(path: Path, overrides: Mapping[str, Any]) -> str:
+    """The file's other keys stay in their order, and 0 stays 0: DVC would take 0.0 for a change."""
+    yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.dump(_overridden(_read_values(path), overrides), stream)
+    return stream.getvalue()
+
+
+def _overridden(values: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    values = json.loads(json.dumps(values))  # a copy in which no two sections are one YAML anchor
     for dotted, value in overrides.items():
         *parents, key = dotted.split(".")
         section = values
@@ -110,14 +126,7 @@ def with_overrides(params: Params, overrides: Mapping[str, Any]) -> Params:
             if not isinstance(section, dict):
                 raise InputError(f"overrides: {dotted}: unknown key")
         section[key] = deepcopy(value)
-    return check_params(values, "overrides")
-
-
-def plain_yaml(params: Params) -> str:
-    """Just the keys that were given, since DVC takes an added key for a change."""
-    stream = io.StringIO()
-    YAML(typ="safe", pure=True).dump(params.model_dump(by_alias=True, exclude_unset=True), stream)
-    return stream.getvalue()
+    return values
 
 
 def commented_yaml(params: Params) -> str:

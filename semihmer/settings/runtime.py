@@ -12,6 +12,8 @@ class RuntimeSettings(Section):
 
     device: Literal["auto", "cpu", "cuda"] = "auto"
     """cpu, cuda, or auto: GPUs if each of train.devices can have one, and otherwise the CPU."""
+    kernels: bool = True
+    """Compiled loops that train the compact network faster on a CPU; false is plain PyTorch."""
     processes: NonNegativeInt = 0
     """For reading and rendering ink; 0 is one per core."""
     loader_workers: NonNegativeInt = 0

@@ -6,17 +6,24 @@ from pathlib import Path
 from semihmer.data.shards import ShardSet
 from semihmer.errors import InputError
 from semihmer.latex.vocabulary import Vocabulary
-from semihmer.model.file import load_model
 from semihmer.model.network import Network
+from semihmer.model.parts import Parts
+from semihmer.model.storage import load_network
 from semihmer.progress import say
 from semihmer.settings.model import ModelSettings
 
+_FREE = ("dropout", "encoder_weights")  # settings on which the weights' shapes do not depend
+
 
 def adapted(
-    path: Path, settings: ModelSettings, labelled: ShardSet, more_tokens: Sequence[str] = ()
+    path: Path,
+    settings: ModelSettings,
+    labelled: ShardSet,
+    more_tokens: Sequence[str] = (),
+    parts: Parts = (),
 ) -> Network:
-    model = load_model(path)
-    wanted = {f"model.{key}": value for key, value in settings if key != "dropout"}
+    model = load_network(path, parts)
+    wanted = {f"model.{key}": value for key, value in settings if key not in _FREE}
     found = {f"model.{key}": value for key, value in model.network.settings}
     gains_context = settings.compact_context > 0 == found["model.compact_context"]
     if gains_context:
@@ -34,7 +41,7 @@ def adapted(
     known = model.network.vocabulary
     if new := known.unknown([*labelled.tokens, *more_tokens]):
         say(f"the vocabulary grows by: {' '.join(new)}")
-    network = Network(settings, Vocabulary([*known.tokens, *new]))
+    network = Network(settings, Vocabulary([*known.tokens, *new]), parts)
     weights = network.state_dict()
     if gains_context:  # the new layers add nothing until they have learnt something
         for name in ("weight", "bias"):

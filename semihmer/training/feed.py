@@ -11,13 +11,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from torch.utils.data import DataLoader, Dataset
 
+from semihmer.augment.frames import Frame, varied_frames
+from semihmer.augment.remix import Donors
+from semihmer.augment.views import Augmenter, Size
 from semihmer.data.batch import Batch, stack_images
 from semihmer.data.batching import deal, group_by_size, within_budget
-from semihmer.data.frames import Frame, varied_frames
-from semihmer.data.remix import Donors
 from semihmer.data.sample import Sample
 from semihmer.data.shards import ShardSet
-from semihmer.data.views import Augmenter, Size
 from semihmer.errors import InputError
 from semihmer.latex.vocabulary import END_ID, Vocabulary
 from semihmer.settings.training import (

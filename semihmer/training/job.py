@@ -32,6 +32,7 @@ class Job(BaseModel):
     train: TrainSettings
     augment: AugmentSettings
     runtime: RuntimeSettings
+    parts: list[str] = []  # the user's own classes, each as FILE.py:CLASS
     labelled: Path  # holds the shards of train and the validation sets
     composed: Path | None = None
     checkpoints: Path  # must be used by this job alone

@@ -4,16 +4,20 @@ import hashlib
 import io
 import time
 from contextlib import nullcontext, redirect_stderr
+from pathlib import Path
 
 import torch
 from torch import distributed, nn
+from torch.nn.parallel import DistributedDataParallel
 
 from semihmer.data.shards import ShardSet, validation_sets
 from semihmer.files import write_json
 from semihmer.latex.vocabulary import Vocabulary
-from semihmer.model.file import Model, load_model, save_model
 from semihmer.model.hardware import best_device, has_native_bfloat16, tune_process
 from semihmer.model.network import Network
+from semihmer.model.parts import import_part
+from semihmer.model.storage import Stored, load_network, save_network
+from semihmer.model.torchvision_encoder import TorchvisionEncoder
 from semihmer.progress import Progress, say
 from semihmer.training.adaptation import adapted
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
@@ -38,6 +42,10 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     torch.manual_seed(job.train.seed)
     with nullcontext() if leads else redirect_stderr(io.StringIO()):
         network, unlabeled = _starting_point(job, labelled, composed)
+    if job.runtime.kernels and device.type == "cpu":
+        from semihmer.kernels import accelerate  # loads Numba
+
+        accelerate(network)
     state = TrainingState(network.to(device).train(), job.train)
     if snapshot := last_good_checkpoint(job.checkpoints, leads) if leads else None:
         state.restore(snapshot)
@@ -55,7 +63,8 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
         network, job.train, phase, int(labelled.lengths.max()) + 1, mixed, state.candidate
     )
     if distributed.is_initialized():
-        objective = nn.parallel.DistributedDataParallel(objective)
+        # A user's class may leave a layer of its base class unused.
+        objective = DistributedDataParallel(objective, find_unused_parameters=bool(job.parts))
     if leads:
         say(
             f"{job.name}: {sum(weight.numel() for weight in network.parameters()):,} parameters,"
@@ -96,20 +105,24 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     if leads:
         if state.steps:  # the stage may still be refused, or fail to write
             save_checkpoint(job.checkpoints, state.steps, state.snapshot())
-        save_model(Model(state.best, labelled.render, labelled.synthetic), job.model_file)
+        save_network(Stored(state.best, labelled.render, labelled.synthetic), job.model_file)
         write_json(job.curves_file, state.history)
 
 
 def _starting_point(
     job: Job, labelled: ShardSet, composed: ShardSet | None
 ) -> tuple[Network, ShardSet | None]:
+    parts = [import_part(name) for name in job.parts]
     if isinstance(job.task, CrossTrain):
         unlabeled = ShardSet(job.task.unlabeled) if job.task.phase.pseudo_weight else None
-        return load_model(job.task.start_from).network, unlabeled or None
+        return load_network(job.task.start_from, parts).network, unlabeled or None
     more = composed.tokens if composed else []
     if job.task.start_from:
-        return adapted(job.task.start_from, job.task.model, labelled, more), None
-    return Network(job.task.model, Vocabulary([*labelled.tokens, *more])), None
+        return adapted(job.task.start_from, job.task.model, labelled, more, parts), None
+    network = Network(job.task.model, Vocabulary([*labelled.tokens, *more]), parts)
+    if job.task.model.encoder_weights and isinstance(network.encoder, TorchvisionEncoder):
+        network.encoder.load_weights(Path(job.task.model.encoder_weights))
+    return network, None
 
 
 def _take_step(

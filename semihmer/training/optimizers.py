@@ -31,7 +31,7 @@ class Muon(torch.optim.Optimizer):
         # All ranks hold the same gradients, so each orthogonalises only its share of them.
         ranks = distributed.get_world_size() if distributed.is_initialized() else 1
         rank = distributed.get_rank() if ranks > 1 else 0
-        weights = sorted(group["params"], key=Tensor.numel)
+        weights = sorted((w for w in group["params"] if w.grad is not None), key=Tensor.numel)
         sizes = [weight.numel() for weight in weights]
         flat = weights[0].new_zeros(sum(sizes), dtype=self._dtype)
         updates = [
@@ -68,12 +68,7 @@ class Muon(torch.optim.Optimizer):
 def make_optimizers(network: nn.Module, settings: TrainSettings) -> list[torch.optim.Optimizer]:
     decay, named = settings.weight_decay, dict(network.named_parameters())
     if settings.optimizer == "adadelta":
-        kind = torch.optim.Adadelta
-        if next(network.parameters()).is_cpu:
-            from semihmer.training.adadelta import CompiledAdadelta
-
-            kind = CompiledAdadelta
-        return [kind(named.values(), eps=1e-6, weight_decay=decay)]
+        return [torch.optim.Adadelta(named.values(), eps=1e-6, weight_decay=decay)]
     optimizers: list[torch.optim.Optimizer] = []
     if settings.optimizer == "muon":
         inner = [named.pop(name) for name in list(named) if _is_inner_matrix(name, named[name])]

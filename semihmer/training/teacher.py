@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, distributed
 
 from semihmer.data.batch import Batch
-from semihmer.model.greedy import greedy_together
 from semihmer.model.network import Network
+from semihmer.training.greedy import greedy_together
 
 
 class PseudoLabels(NamedTuple):

@@ -15,10 +15,10 @@ from fastapi.staticfiles import StaticFiles
 
 from semihmer.errors import InputError
 from semihmer.ink.drawing import data_url
-from semihmer.inputs import Formula
-from semihmer.latex.mathml import to_mathml
 from semihmer.latex.normalise import normalise
-from semihmer.recognizer import Prediction, Recognizer
+from semihmer.reading.inputs import Formula
+from semihmer.reading.mathml import to_mathml
+from semihmer.reading.recognizer import Prediction, Recognizer
 
 MAX_UPLOAD_BYTES = 16 * 2**20
 

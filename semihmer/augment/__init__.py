@@ -1,0 +1,1 @@
+"""What training sees of a sample: views, warps, remixed symbols and imitated photos."""

@@ -1,1 +1,0 @@
-"""Telling the lines of a page apart."""

@@ -1,0 +1,95 @@
+"""Ordered maps over processes, in bounded memory."""
+
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from itertools import chain, islice
+from multiprocessing import get_context
+from typing import Any, TypeVar
+
+from semihmer.errors import InputError
+from semihmer.process import exit_with
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_CHUNK = 32
+
+_function: Callable[[Any], Any]  # in a worker process
+
+
+class WorkerPool(ProcessPoolExecutor):
+    """`function` goes to each process once, so it may carry much data."""
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        processes: int,
+        start_method: str | None = None,
+        set_up: Callable[[], None] | None = None,
+    ) -> None:
+        super().__init__(
+            processes, get_context(start_method), _keep, (function, set_up, os.getpid())
+        )
+        self._ahead = 2 * processes
+
+    def map_chunks(self, chunks: Iterable[list[Any]]) -> Iterator[Any]:
+        pending: deque[Future[list[Any]]] = deque()
+        for chunk in chunks:
+            pending.append(self.submit(_map_chunk, chunk))
+            if len(pending) > self._ahead:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+
+
+def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int = 0) -> Iterator[R]:
+    rest = iter(items)
+    chunks = iter(lambda: list(islice(rest, _CHUNK)), [])
+    first = next(chunks, [])
+    processes = processes or os.cpu_count() or 1
+    if len(first) < _CHUNK or processes == 1:
+        yield from map(function, chain(first, rest))
+        return
+    with WorkerPool(function, processes) as pool:
+        yield from pool.map_chunks(chain([first], chunks))
+
+
+def forks_for(most: int, wanted: int) -> int:
+    """1 means none: only Linux forks safely."""
+    return max(min(wanted, most), 1) if sys.platform == "linux" else 1
+
+
+def forked_map(
+    function: Callable[[T], R], items: Iterable[T], processes: int, set_up: Callable[[], None]
+) -> Iterator[R]:
+    """Forks inherit `function`, so it may hold a loaded model. Each calls `set_up` first."""
+    if processes == 1:
+        yield from map(function, items)
+        return
+    import cv2
+
+    cv2.setNumThreads(0)  # a fork would wait for its pool's threads, which it does not inherit
+    pool = WorkerPool(function, processes, "fork", set_up)
+    try:
+        yield from pool.map_chunks([item] for item in items)
+        pool.shutdown()  # or the pool's closing races with the interpreter's, which prints an error
+    except BrokenProcessPool as error:
+        raise InputError("a reading process died, probably for lack of memory") from error
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _keep(function: Callable[[T], R], set_up: Callable[[], None] | None, parent: int) -> None:
+    global _function
+    _function = function
+    exit_with(parent)
+    if set_up:
+        set_up()
+
+
+def _map_chunk(chunk: list[T]) -> list[Any]:
+    return [_function(item) for item in chunk]

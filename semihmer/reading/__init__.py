@@ -1,0 +1,1 @@
+"""From a page to its formulas, starting at recognizer.py. Only pytorch/ imports PyTorch."""

@@ -1,0 +1,1 @@
+"""Reading with PyTorch: the model file, and the engine that runs its networks."""

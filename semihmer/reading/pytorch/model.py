@@ -1,0 +1,45 @@
+"""A whole model: the network, with its way of reading and its language model, in one file."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from semihmer.language.file import taken_from, weights_of
+from semihmer.language.network import LanguageModel
+from semihmer.model.hardware import best_device
+from semihmer.model.network import Network
+from semihmer.model.parts import Parts
+from semihmer.model.storage import Stored, faults_named, load_network, save_network
+from semihmer.reading.pytorch.engine import TorchEngine
+from semihmer.reading.settings import ReadingSettings
+from semihmer.settings.render import RenderSettings
+
+
+@dataclass(frozen=True)
+class Model:
+    network: Network
+    render: RenderSettings
+    synthetic: bool  # it was trained on generated handwriting
+    reading: ReadingSettings = field(default_factory=ReadingSettings)
+    language: LanguageModel | None = None
+
+    def engine(self, device: str = "auto") -> TorchEngine:
+        return TorchEngine(self.network, self.language, best_device(wanted=device))
+
+
+def save_model(model: Model, path: Path) -> None:
+    header: dict[str, Any] = {"reading": model.reading.model_dump()}
+    if model.language:
+        header["language_tokens"] = model.language.vocabulary.tokens
+    tensors = weights_of(model.language) if model.language else {}
+    save_network(Stored(model.network, model.render, model.synthetic, header, tensors), path)
+
+
+def load_model(path: Path, parts: Parts = ()) -> Model:
+    """On the CPU, ready for inference. `parts` are the user's own classes, if it has any."""
+    stored = load_network(path, parts)
+    with faults_named(path):
+        reading = ReadingSettings.model_validate(stored.extra_header.get("reading", {}))
+        known = stored.extra_header.get("language_tokens")
+        language = taken_from(stored.extra_tensors, known) if known else None
+    return Model(stored.network, stored.render, stored.synthetic, reading, language)

@@ -1,0 +1,133 @@
+"""Reading formulas with a trained model."""
+
+import heapq
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from semihmer.errors import InputError
+from semihmer.ink.drawing import Image
+from semihmer.progress import tracked
+from semihmer.reading.engine import Readable
+from semihmer.reading.inputs import Formula, files_in, pages_in
+from semihmer.reading.predictions import Line, Lines, Prediction, doubted, predicted
+from semihmer.reading.reader import Reader
+from semihmer.settings.evaluate import MAX_BEAM
+
+__all__ = ["Line", "Prediction", "Recognizer"]
+
+_SHIPPED = Path(__file__).parents[1] / "pretrained/general.safetensors"
+_FILES_AT_ONCE = 512
+
+_Page = tuple[int, Prediction | InputError]  # with the index of its file
+
+
+class Recognizer:
+    """Call it on a path, a file or its bytes, an image, or strokes of (x, y) points."""
+
+    def __init__(self, model: Readable, beam: int | None = None, device: str = "auto") -> None:
+        beam = model.reading.beam if beam is None else beam
+        if not isinstance(beam, int) or not 1 <= beam <= MAX_BEAM:
+            raise InputError(f"beam: must be a whole number from 1 to {MAX_BEAM}, not {beam!r}")
+        self._reader = Reader(model, device, model.reading.model_copy(update={"beam": beam}))
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str] | None = None,
+        beam: int | None = None,
+        device: str = "auto",
+        parts: Sequence[type] = (),
+    ) -> Self:
+        """The shipped general model, unless `path` names another.
+
+        `beam` replaces the model's own. `parts` are the user's own classes in it, if any.
+        """
+        from semihmer.reading.pytorch.model import load_model
+
+        return cls(load_model(_SHIPPED if path is None else Path(path), parts), beam, device)
+
+    def __call__(self, formula: Formula) -> Prediction:
+        return self.batch([formula])[0]
+
+    def batch(self, formulas: Iterable[Formula]) -> list[Prediction]:
+        """Faster than one call each, with the same answers."""
+        prepared = [self._whole(formula) for formula in formulas]
+        read = self._read([lines for lines, _ in prepared])
+        return [doubted(own, unread) for own, (_, unread) in zip(read, prepared, strict=True)]
+
+    def explain(self, formula: Formula) -> tuple[Prediction, Image]:
+        """The prediction, and the image that the model saw, with its lines under each other."""
+        lines, unread = self._whole(formula)
+        images = [line.image for _, line in lines]
+        width = max(image.shape[1] for image in images)
+        seen = np.vstack([np.pad(image, ((0, 0), (0, width - image.shape[1]))) for image in images])
+        return doubted(self._read([lines])[0], unread), seen
+
+    def read_files(
+        self, paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], processes: int = 1
+    ) -> Iterator[tuple[Path, Prediction | InputError]]:
+        """For files and folders, in order and page by page. What is not read gives its error.
+
+        On Linux, a CPU shares many files among `processes` forks of this one; 0 is one per core.
+        """
+        files = list(files_in([paths] if isinstance(paths, str | os.PathLike) else paths))
+        processes = self._reader.processes_for(len(files), processes)
+        if processes == 1:
+            read = self._read_files(files, tracked(range(len(files)), "predict", len(files)))
+        else:
+            read = self._read_in_forks(files, processes)
+        for index, page in read:
+            yield files[index], page
+
+    def _read_in_forks(self, files: list[Path], processes: int) -> Iterator[_Page]:
+        rounds = np.array_split(range(len(files)), -(-len(files) // (processes * _FILES_AT_ONCE)))
+        # Dealt like cards, since neighbouring files tend to be alike in cost.
+        shares = [own[first::processes] for own in rounds for first in range(processes)]
+        forked = self._reader.in_forks(
+            lambda share: [*self._read_files(files, share)], shares, processes
+        )
+        read = tracked(forked, "predict", len(shares))
+        while together := [*islice(read, processes)]:
+            yield from heapq.merge(*together, key=lambda page: page[0])
+
+    def _read_files(self, files: list[Path], indices: Iterable[int]) -> Iterator[_Page]:
+        rest = ((index, page) for index in indices for page in self._pages(files[index]))
+        while chunk := list(islice(rest, _FILES_AT_ONCE)):
+            read = iter(self._read([page for _, page in chunk if isinstance(page, list)]))
+            for index, page in chunk:
+                yield index, page if isinstance(page, InputError) else next(read)
+
+    def _whole(self, formula: Formula) -> tuple[Lines, list[str]]:
+        """The lines of all pages, and what was not read."""
+        pages = list(self._pages(formula))
+        errors = [page for page in pages if isinstance(page, InputError)]
+        if len(errors) == len(pages):
+            raise errors[0]
+        lines = [line for page in pages if isinstance(page, list) for line in page]
+        return lines, [*map(str, errors)]
+
+    def _pages(self, formula: Formula) -> Iterator[Lines | InputError]:
+        origin = f"{formula}: " if isinstance(formula, str | os.PathLike) else ""
+        try:
+            if isinstance(formula, str | os.PathLike) and Path(formula).is_dir():
+                raise InputError("no images or InkML files in this folder")
+            for number, page in enumerate(pages_in(formula), 1):
+                if isinstance(page, InputError):
+                    yield InputError(f"{origin}{page}")
+                    continue
+                try:
+                    yield [(number, line) for line in self._reader.prepare(page)]
+                except InputError as error:
+                    yield InputError(f"{origin}{f'page {number}: ' * (number > 1)}{error}")
+        except InputError as error:
+            yield InputError(f"{origin}{error}")
+
+    def _read(self, inputs: Sequence[Lines]) -> list[Prediction]:
+        read = iter(self._reader.read([line for lines in inputs for _, line in lines]))
+        is_calibrated = self._reader.settings.calibration is not None
+        return [predicted([*islice(read, len(lines))], lines, is_calibrated) for lines in inputs]

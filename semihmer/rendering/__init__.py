@@ -1,0 +1,1 @@
+"""From the split records to shards: images, the unlabeled sample, and the tars."""

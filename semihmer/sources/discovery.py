@@ -1,0 +1,161 @@
+"""The sources that lie at a path, with the roles that their names give them."""
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from semihmer.errors import InputError
+from semihmer.progress import say
+from semihmer.sources.archives import ARCHIVE_ENDINGS, is_litter, source_files
+from semihmer.sources.entries import LABEL_FILE
+from semihmer.sources.formula_lists import ENDINGS as LIST_ENDINGS
+
+Sources = dict[str, dict[str, Any]]
+
+OFFICIAL_DOWNLOAD = {
+    "url": "https://zenodo.org/records/8428035/files/CROHME23.zip",
+    "checksum": "md5:9eb899ddb0e87c80a17f489bf6162c33",
+}
+# The 2013 and 2014 test sets have no folders: they lie in the training folder, under these names.
+_HIDDEN = "*train/CROHME2019*/"
+_NAMES_2014 = ["RIT_2014_*", "18_em_*", "2[036789]_em_*", "3[1-7]_em_*", "5[0-2][0-9]_em_*"]
+_NAMES_2013 = ["12?_em_*", "rit_42*", "ritm_42*"]  # the writers that are not the training set's
+_OFFICIAL = {
+    "test2014": ("test", [_HIDDEN + name for name in _NAMES_2014]),
+    "train": ("train", ["*train/CROHME2019/*"]),
+    "validation2013": ("validation", [_HIDDEN + name for name in _NAMES_2013]),
+    "unlabeled": ("unlabeled", ["*train/CROHME2023_train/*", "*val/CROHME2023_val/*"]),
+    "test2016": ("test", ["*val/CROHME2016_test/*"]),
+    "test2019": ("test", ["*test/CROHME2019_test/*"]),
+}
+_ROLES = {
+    "train": "train|synthetic",
+    "validation": "valid|(val|dev)(?![a-z])",
+    "test": "test",
+    "unlabeled": "unlabell?ed",
+    "formulas": "formulas",
+    "symbols": "symbols",
+}
+
+
+def official_sources(path: Path) -> Sources:
+    return {
+        name: {"role": role, "path": os.fspath(path), "include": include}
+        for name, (role, include) in _OFFICIAL.items()
+    }
+
+
+def sources_at(paths: Sequence[Path]) -> Sources:
+    """A name that is taken gets a number."""
+    sources: Sources = {}
+    for path in paths:
+        for name, source in _found_at(path).items():
+            if source not in sources.values():
+                names = (name, *(f"{name}_{number}" for number in range(2, len(sources) + 2)))
+                sources[next(n for n in names if n not in sources)] = source
+    if not {"train", "test"} <= {source["role"] for source in sources.values()}:
+        raise _unknown(", ".join(map(str, paths)))
+    return sources
+
+
+def _found_at(data: Path) -> Sources:
+    if not data.exists():
+        raise InputError(f"{data}: no such file or folder")
+    if data.is_file():
+        if not (named := _named(data)) and data.name.lower().endswith(LIST_ENDINGS):
+            raise InputError(
+                f"{data}: to be taken for a formula list, its name must begin formulas"
+            )
+        return named or _in_archive(data)
+    for inkml in (data / "TC11_CROHME23/INKML", data / "INKML"):
+        if inkml.is_dir():
+            return official_sources(inkml)  # DVC then need not hash the archive's images
+    inside = [path for path in sorted(data.iterdir()) if not is_litter(path.name)]
+    # train/train_images and train/train_labels.txt are one source, whichever folder is given.
+    if (own := _named(data)) and {_role(p.name) for p in inside} <= {"", _role(data.name)}:
+        return own
+    names, found, unused = [path.name for path in inside], dict[str, dict[str, Any]](), []
+    for path in inside:
+        named = _named(path)
+        labels = _labels_beside(path.name, names) if named and path.is_dir() else ""
+        if labels and not any(LABEL_FILE.fullmatch(file.name) for file in path.iterdir()):
+            part = {"path": os.fspath(data), "include": [f"{glob.escape(path.name)}/*"]}
+            named = {name: source | part | {"captions": labels} for name, source in named.items()}
+        found |= named
+        unused += [] if named or LABEL_FILE.fullmatch(path.name) else [path.name]
+    if found:
+        _name_unused(data, unused)
+        return found
+    if len(folders := [path for path in inside if path.is_dir()]) == 1:
+        with suppress(InputError):
+            return _found_at(folders[0])  # as where an archive was unpacked into a folder
+    raise _unknown(str(data))
+
+
+def _in_archive(archive: Path) -> Sources:
+    """Its parts are the highest folders that are named for a role."""
+    say(f"looking through {archive}")
+    listed: list[str] = []
+    for _ in source_files(archive, (), on_other=listed.append):
+        pass
+    paths = [PurePosixPath(name.replace("\\", "/")).parts for name in listed]
+    if any("CROHME2019" in parts for parts in paths):
+        return official_sources(archive)
+    parts = {p[: depth + 1] for p in paths for depth in range(len(p) - 1) if _role(p[depth])}
+    if not parts:
+        raise _unknown(str(archive))
+    parent = min(parts, key=lambda part: (len(part), part))[:-1]
+    inside = [p[len(parent) :] for p in paths if p[: len(parent)] == parent]
+    names, found = sorted({p[0] for p in inside}), {}
+    for name in (name for name in names if (*parent, name) in parts):
+        include = [glob.escape("/".join((*parent, name))) + "/*"]
+        source = {"role": _role(name), "path": os.fspath(archive), "include": include}
+        has_labels = any(p[0] == name and LABEL_FILE.fullmatch(p[-1]) for p in inside)
+        if not has_labels and (labels := _labels_beside(name, names)):
+            source["captions"] = "/".join((*parent, labels))
+        found[_source_name(name)] = source
+    _name_unused(
+        archive, [n for n in names if (*parent, n) not in parts and not LABEL_FILE.fullmatch(n)]
+    )
+    return found
+
+
+def _labels_beside(folder: str, names: Sequence[str]) -> str:
+    """train_labels.txt for train_images, as in HME100K, or one metadata.csv for all the parts."""
+    labels = [name for name in names if LABEL_FILE.fullmatch(name)]
+    own = [name for name in labels if _role(name) == _role(folder)]
+    return next(iter(own or [name for name in labels if not _role(name)]), "")
+
+
+def _role(name: str) -> str:
+    return next((role for role, pattern in _ROLES.items() if re.match(pattern, name, re.I)), "")
+
+
+def _named(path: Path) -> Sources:
+    role = _role(path.name)
+    endings = (*ARCHIVE_ENDINGS, *(LIST_ENDINGS if role == "formulas" else ()))
+    ending = next((ending for ending in endings if path.name.lower().endswith(ending)), "")
+    if not (role and (ending or path.is_dir())):
+        return {}
+    name = _source_name(path.name[: len(path.name) - len(ending)])
+    return {name: {"role": role, "path": os.fspath(path)}}
+
+
+def _source_name(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]", "_", name)
+
+
+def _name_unused(place: Path, names: Sequence[str]) -> None:
+    if names:
+        say(f"note: {place}: no role for {', '.join(names[:20])}{', ...' * (len(names) > 20)}")
+
+
+def _unknown(place: str) -> InputError:
+    return InputError(
+        f"{place}: neither the official CROHME 2023 archive, nor a folder or archive with"
+        " parts named train* and test*"
+    )

@@ -1,0 +1,94 @@
+"""A source's files with their captions, from one pass over it."""
+
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import NamedTuple
+
+from semihmer.documents.pages import ENDINGS
+from semihmer.errors import InputError
+from semihmer.files import decode_text, marked_encoding
+from semihmer.latex.captions import CaptionIds, parse_captions
+from semihmer.pictures.decoding import MAX_BYTES
+from semihmer.progress import say
+from semihmer.sources.archives import source_files
+
+LABEL_FILE = re.compile(r"(?:.*/)?(?:captions?|metadata|[^/]*labels?)\.(?:txt|[ct]sv|jsonl?)", re.I)
+
+_LABEL_ENDINGS = (".txt", ".csv", ".tsv", ".json", ".jsonl")
+
+
+class Entry(NamedTuple):
+    name: str
+    content: bytes | None  # None for a caption without a file
+    caption: str | None  # None for InkML, which carries its own
+
+
+def entries(
+    source: Path, include: Sequence[str], needs_truth: bool, caption_file: str
+) -> Iterator[Entry]:
+    """The source's InkML or, if it has none, its other handwriting. The rest is named."""
+    endings = (
+        *ENDINGS,
+        *_LABEL_ENDINGS,
+        *([caption_file.lower().rpartition("/")[2]] if caption_file else []),
+    )
+    patterns = [*include, caption_file] if include and caption_file else include
+    labels, waiting = dict[str, bytes](), list[tuple[str, int]]()
+    unread, has_ink = list[str](), False
+    with tempfile.TemporaryFile() as spool:  # captions may come last, and images may not fit memory
+        for name, content in source_files(source, endings, patterns, MAX_BYTES, unread.append):
+            plain = name.removeprefix("./")
+            if plain == caption_file if caption_file else LABEL_FILE.fullmatch(name):
+                labels[name] = content
+            elif _is_inkml(name, content):
+                has_ink = True
+                yield Entry(name, content, None)
+            elif has_ink or name.lower().endswith((".xml", *_LABEL_ENDINGS)):
+                unread.append(name)
+            else:
+                waiting.append((name, spool.write(content)))
+        if has_ink:
+            unread, waiting = [*unread, *(name for name, _ in waiting)], []
+        if unread:
+            more = f" and {len(unread) - 5:,} more" if len(unread) > 5 else ""
+            say(f"warning: {source}: did not read {', '.join(unread[:5])}{more}")
+        if not waiting:
+            return
+
+        captions = _captions(source, labels, caption_file) if needs_truth else {}
+        ids = CaptionIds(captions).assign(name for name, _ in waiting)
+        spool.seek(0)
+        for name, size in waiting:
+            yield Entry(name, spool.read(size), " ".join(captions.get(ids.get(name, ""), [])))
+    beside = caption_file[: caption_file.rfind("/") + 1]
+    for name in sorted(captions.keys() - ids.values()):
+        # One file may label several parts, of which this source is one.
+        if not (caption_file and include and "/" in name) or any(
+            fnmatchcase(beside + name, g) for g in include
+        ):
+            yield Entry(f"{name}.png", None, None)
+
+
+def _is_inkml(name: str, content: bytes) -> bool:
+    if not name.lower().endswith(".xml"):
+        return name.lower().endswith(".inkml")
+    start = content[:4000].decode(marked_encoding(content) or "utf-8", errors="replace")
+    return bool(re.search(r"<(\w+:)?ink[\s>]", start))
+
+
+def _captions(source: Path, files: dict[str, bytes], wanted: str) -> dict[str, list[str]]:
+    names = [name for name in files if name.lower().endswith("caption.txt")] or list(files)
+    if not names:
+        known = wanted or "such as caption.txt, labels.csv or metadata.jsonl"
+        raise InputError(f"{source}: images need a caption file, {known}")
+    if len(names) > 1:
+        raise InputError(f"{source}: has {' and '.join(names)}; choose one part with include")
+    origin, content = f"{source}: {names[0]}", files[names[0]]
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{origin}: larger than {MAX_BYTES // 2**20} MB")
+    if not (captions := parse_captions(decode_text(content, origin), origin)):
+        raise InputError(f"{origin}: no captions")
+    return captions

@@ -1,0 +1,84 @@
+"""A source of InkML or images to a set of records, with every fault named."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
+from pathlib import Path, PurePosixPath
+
+from semihmer.data.records import Record, RecordWriter
+from semihmer.errors import InputError
+from semihmer.parallel import parallel_map
+from semihmer.progress import say, tracked
+from semihmer.settings.sources import Source
+from semihmer.sources.entries import Entry, entries
+from semihmer.sources.formula_lists import read_formula_list
+from semihmer.sources.readers import read_ink, read_pages
+
+
+def read_source(
+    source: Path,
+    include: Sequence[str] = (),
+    needs_truth: bool = True,
+    processes: int = 0,
+    captions: str = "",
+) -> Iterator[Record]:
+    """A record per file, each with an id of its own. An unusable file's has only a `fault`."""
+    ids: set[str] = set()
+    files = entries(source, include, needs_truth, captions)
+    read = parallel_map(partial(_read_entry, needs_truth=needs_truth), files, processes)
+    for name, record in tracked(chain.from_iterable(read), f"read {source}"):
+        if "fault" in record:
+            say(f"warning: {source}: skipped {name}: {record['fault']}")
+        ids.add(record_id := _unused_id(name, ids))
+        yield {"id": record_id, **record}
+    if not ids:
+        matching = f" matching {', '.join(include)}" if include else ""
+        raise InputError(f"{source}: no .inkml files or images{matching}")
+
+
+def ingest(source: Source, target: Path, processes: int = 0) -> None:
+    skipped: dict[str, str] = {}
+    manifest = {"role": source.role, "synthetic": True, "skipped": skipped}
+    with RecordWriter(target, {**manifest, "weight": source.weight}) as writer:
+        needs_truth = source.role != "unlabeled"
+        path, include = Path(source.path), source.include
+        for record in (
+            read_formula_list(path, include, processes)
+            if source.role == "formulas"
+            else read_source(path, include, needs_truth, processes, source.captions)
+        ):
+            if "fault" in record:
+                skipped[record["id"]] = record["fault"]
+            else:
+                writer.manifest["synthetic"] &= record.pop("synthetic")
+                writer.write(record)
+        read, unit = writer.manifest["count"], "lines" if source.role == "formulas" else "files"
+        if not read or len(skipped) > source.max_skipped * (read + len(skipped)):
+            raise InputError(
+                f"{source.path}: {len(skipped):,} of {read + len(skipped):,} {unit} are unusable,"
+                f" more than this source's max_skipped ({source.max_skipped}) allows"
+            )
+    say(f"{target.name}: read {read:,} {unit}, skipped {len(skipped):,}")
+
+
+def _read_entry(entry: Entry, needs_truth: bool) -> list[tuple[str, Record]]:
+    name, content, caption = entry
+    try:
+        if content is None:
+            raise InputError("it has a caption but no image")
+        if caption is None:
+            return [(name, read_ink(content, needs_truth))]
+        first, *others = read_pages(content, caption, needs_truth)
+    except InputError as error:
+        return [(name, {"fault": str(error)})]
+    stem = name.rpartition(".")[0]
+    return [(name, first), *((f"{stem}#{n}.page", own) for n, own in enumerate(others, 2))]
+
+
+def _unused_id(name: str, taken: set[str]) -> str:
+    """The file's stem; where that is taken, with its folders in front."""
+    path = PurePosixPath(" ".join(name.encode(errors="replace").decode().split()))
+    candidate = path.stem if path.stem not in taken else "__".join((*path.parent.parts, path.stem))
+    while candidate in taken:
+        candidate += "_"
+    return candidate

@@ -1,1 +1,0 @@
-"""How steeply a short formula tilts in a picture."""
