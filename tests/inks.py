@@ -6,6 +6,8 @@ from random import Random
 
 import numpy as np
 
+from semihmer.ink.inkml import read_inkml
+from semihmer.ink.strokes import normalised
 from semihmer.ink.synthetic.formulas import random_formula
 from semihmer.ink.synthetic.writer import Writer
 
@@ -19,6 +21,9 @@ def inkml(*traces, truth="x", head=""):
 def handwritten(seed):
     """Generated InkML; each seed gives another formula and hand."""
     return Writer(seed, np.random.default_rng(seed)).inkml(random_formula(Random(seed)))
+
+
+INKS = [normalised(read_inkml(handwritten(seed)).strokes) for seed in range(24)]
 
 
 def write_files(folder, files):
@@ -35,6 +40,16 @@ def write_tar(path, files, mode="w"):
             member.size = len(content)
             tar.addfile(member, io.BytesIO(content))
     return path
+
+
+def labelled_set(folder, files, role="validation"):
+    from semihmer.evaluation.labelled import LabelledSet
+    from semihmer.settings.sources import Source
+    from semihmer.sources.ingest import ingest
+
+    path = write_files(folder.with_suffix(".source"), files)
+    ingest(Source(role=role, path=str(path), max_skipped=1), folder, 1)
+    return LabelledSet(folder)
 
 
 def make_shards(folder, files, role="train", per_shard=2000, **render):

@@ -1,6 +1,6 @@
 """The paper's network as its description reads, with nothing tuned.
 
-It borrows a Network's weights, and serves as the tests' oracle and the benchmark's baseline.
+It borrows a Network's weights, and is the tests' second opinion. It has no dropout.
 """
 
 import math
@@ -18,14 +18,13 @@ def encode(encoder: Any, images: Tensor, mask: Tensor) -> Tensor:
     maps = F.relu(encoder.stem(images)) * mask[..., ::2, ::2]
     maps, mask = F.max_pool2d(maps, 2, ceil_mode=True), mask[..., ::4, ::4]
     for level, block in enumerate(encoder.blocks):
-        dropout = block.dropout if block.training else 0
         for layer in block.layers:
-            inner = F.dropout(F.relu(layer.squeeze_norm(layer.squeeze(maps))), dropout)
-            grown = F.dropout(F.relu(layer.grow_norm(layer.grow(inner * mask))), dropout)
+            inner = F.relu(layer.squeeze_norm(layer.squeeze(maps)))
+            grown = F.relu(layer.grow_norm(layer.grow(inner * mask)))
             maps = torch.cat([maps, grown], 1)
         if level < 2:
             transition = encoder.transitions[level]
-            maps = F.dropout(F.relu(transition.norm(transition.squeeze(maps))), dropout)
+            maps = F.relu(transition.norm(transition.squeeze(maps)))
             share = F.avg_pool2d(mask, 2, ceil_mode=True)
             maps = F.avg_pool2d(maps * mask, 2, ceil_mode=True) / (share + (share == 0))
             mask = mask[..., ::2, ::2]
@@ -60,7 +59,7 @@ def decode(
     coverage, remaining, outputs = torch.zeros_like(mask), counts, []
     for step in range(steps):
         embedded = decoder.embedding(token)
-        hidden = decoder.gru(embedded[:, None], hidden[None])[1][0]
+        hidden = decoder.gru(embedded, hidden)
         covered = attention.coverage_convolution(coverage).permute(0, 2, 3, 1)
         query = attention.query(hidden)[:, None, None]
         energy = attention.energy((query + attention.coverage_projection(covered) + keys).tanh())
@@ -73,7 +72,7 @@ def decode(
             + decoder.from_context((weights * maps).sum((2, 3)))
             + decoder.from_counts(counts)
         )
-        logits = final = decoder.classifier(decoder.dropout(merged))
+        logits = final = decoder.classifier(merged)
         if decoder.gdcm:
             final = logits + decoder.gdcm.correction(remaining)
             remaining = remaining - logits.softmax(-1) * decoder.inked

@@ -5,11 +5,13 @@ import torch
 from torch import nn
 from torch.nn.utils.rnn import pad_sequence
 
+from pipeline.dependencies import ROOT
 from semihmer.data.batch import Batch, stack_images
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.model.network import Network
 from semihmer.settings.model import ModelSettings
 
+CROHME = ROOT / "semihmer/pretrained/crohme.safetensors"
 VOCABULARY = Vocabulary(["a", "b", "{", "}", "^"])
 SMALL = {"attention_size": 16, "embedding_size": 8, "hidden_size": 16, "dropout": 0}
 COMPACT = {
@@ -25,8 +27,8 @@ def network(seed=0, **settings):
     torch.manual_seed(seed)
     result = Network(ModelSettings(**{**SMALL, **settings}), VOCABULARY)
     for module in result.modules():
-        if isinstance(getattr(module, "dropout", None), float):
-            module.dropout = 0.0
+        if isinstance(module, nn.Dropout):
+            module.p = 0.0
         if isinstance(module, nn.BatchNorm2d):
             for tensor in (module.weight, module.running_var):
                 nn.init.uniform_(tensor, 0.7, 1.3)

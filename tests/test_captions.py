@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from test_latex import loose_latex
+from formulas import loose_latex
 
 from semihmer.errors import InputError
 from semihmer.latex.captions import CaptionIds, parse_captions, read_captions, write_captions

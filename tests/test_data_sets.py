@@ -5,7 +5,7 @@ import tarfile
 
 import pytest
 from inks import handwritten, write_files, write_tar
-from test_pictures import FORMS
+from pictures import FORMS
 
 from semihmer.data.records import read_records
 from semihmer.errors import InputError

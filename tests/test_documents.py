@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
 from PIL import Image
-from test_own_data import CROHME
-from test_pictures import CLEAN, PAPER, saved
-from test_scores import semihmer
+from networks import CROHME
+from pictures import CLEAN, PAPER, saved
+from workspaces import semihmer
 
 from semihmer import InputError
 from semihmer.documents.pages import pages_of

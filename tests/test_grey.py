@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 from inks import DRAWN, handwritten, make_shards, write_files
-from test_own_data import scans
+from pictures import scans
 
 from semihmer.augment.frames import Frame
 from semihmer.augment.photograph.retouching import worsened

@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 from inks import DRAWN, DRAWN_TOKENS
-from test_own_data import CROHME
+from networks import CROHME
 
 from semihmer.compose.geometry import box_of
 from semihmer.compose.hand import Hand

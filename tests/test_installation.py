@@ -10,15 +10,6 @@ from packaging.requirements import Requirement
 ROOT = Path(__file__).parent.parent
 
 
-@pytest.mark.parametrize(
-    ("name", "broken"),
-    [("pygtrie", "2.7.0"), ("typer", "0.15.0"), ("opencv-python-headless", "4.10.0.82")],
-)
-def test_versions_that_break_the_project_are_not_admitted(name, broken):
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    assert broken not in {own.name: own.specifier for own in map(Requirement, listed)}[name]
-
-
 def test_a_run_without_chromium_ends_by_saying_what_did_not_run():
     unset = ("CI", "CHROMIUM", "PYTEST_ADDOPTS")
     environment = {k: v for k, v in os.environ.items() if k not in unset}

@@ -15,7 +15,9 @@ from semihmer.language.file import load_language, save_language
 from semihmer.language.training import train_language
 from semihmer.latex.normalise import normalise
 from semihmer.latex.vocabulary import START_ID
-from semihmer.reading.pytorch.model import ReadingSettings, load_model, save_model
+from semihmer.reading.settings import ReadingSettings
+from networks import CROHME
+from semihmer.reading.pytorch.model import load_model, save_model
 from semihmer.reading.ranking import rescored
 from semihmer.reading.search import Hypothesis
 from semihmer.settings.language import LanguageSettings
@@ -91,7 +93,7 @@ def test_its_file_keeps_it_and_a_damaged_one_is_named(language, tmp_path):
 
 
 def test_a_model_file_carries_it_to_the_recogniser(tmp_path):
-    plain = load_model(ROOT / "semihmer/pretrained/crohme.safetensors")
+    plain = load_model(CROHME)
     read = Recognizer(plain).batch(inks := [*map(handwritten, range(12))])
     ink, first = min(zip(inks, read, strict=True), key=lambda pair: pair[1].confidence)
     rival = normalise(first.alternatives[0])

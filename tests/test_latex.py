@@ -1,4 +1,5 @@
 import pytest
+from formulas import loose_latex, state_after
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -8,18 +9,6 @@ from semihmer.latex.tokens import END
 from semihmer.latex.typesetting import to_latex
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.reading.grammar import Prefix
-
-PIECES = r"x 1 + { } ^ _ ' \frac \sqrt \sum \left ( $ \hat \lt".split()
-loose_latex = st.lists(st.sampled_from(PIECES), max_size=20).map(" ".join)
-
-
-def state_after(tokens):
-    state = Prefix()
-    for token in tokens:
-        state = state.after(token)
-        if state is None:
-            break
-    return state
 
 
 @pytest.mark.parametrize(

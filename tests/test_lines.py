@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from inks import DRAWN, DRAWN_TOKENS, handwritten
-from test_latex import state_after
-from test_pictures import CLEAN
+from pictures import stacked
+from inks import INKS, DRAWN, DRAWN_TOKENS, handwritten
+from formulas import state_after
+from pictures import CLEAN
 
 from semihmer.data.shards import ShardSet
 from semihmer.ink.drawing import render
@@ -16,13 +17,6 @@ from semihmer.layout.marks import marks_of_ink
 from semihmer.layout.stacks import labelled_strips
 from semihmer.layout.train_lines import train_judge
 from semihmer.settings.render import RenderSettings
-
-INKS = [normalised(read_inkml(handwritten(seed)).strokes) for seed in range(24)]
-
-
-def stacked(*images):
-    width = max(image.shape[1] for image in images)
-    return np.vstack([np.pad(image, ((0, 0), (0, width - image.shape[1]))) for image in images])
 
 
 def test_lines_of_ink_are_read_apart_with_their_boxes(recognizer):

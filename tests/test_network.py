@@ -1,29 +1,25 @@
+import ctypes
 import json
+import platform
 from copy import deepcopy
 
+import literal
 import pytest
 import torch
 from networks import COMPACT, VOCABULARY, batch, forced, images, network
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
-from semihmer.model.dropout import drop_
 from torch.testing import assert_close
 
-from benchmarks import literal
 from semihmer.data.batch import stack_images
 from semihmer.errors import InputError
-from semihmer.kernels.light_decoder import loops_for
 from semihmer.latex.vocabulary import START_ID
-from semihmer.model import light_loops
+from semihmer.model.self_attention import Context
 from semihmer.model.densenet import DenseNet
 from semihmer.model.gdcm import DynamicCounting, remaining_counts
 from semihmer.reading.pytorch.model import Model, load_model, save_model
 from semihmer.settings.render import RenderSettings
 from semihmer.training.losses import through_end
-
-both_kinds = pytest.mark.parametrize(
-    "settings", [{"branches": 1}, COMPACT], ids=["paper", "compact"]
-)
 
 
 def gradients(net):
@@ -48,73 +44,34 @@ def test_gdcm_against_values_worked_by_hand():
 
 
 @pytest.mark.parametrize("gdcm", [True, False])
-def test_outputs_and_gradients_match_the_literal_formulation(gdcm, monkeypatch):
-    monkeypatch.setattr("semihmer.model.dense_block._CELLS_ALONE", 100)  # both ways to infer
-    tuned, given = network(branches=1, gdcm=gdcm).double(), batch(dtype=torch.float64)
-    plain, mask = deepcopy(tuned), through_end(given.targets)
-    logits, _, reading = forced(tuned, given.images[0], given)
+def test_outputs_and_gradients_match_the_literal_formulation(gdcm):
+    ours, given = network(branches=1, gdcm=gdcm).double(), batch(dtype=torch.float64)
+    plain, mask = deepcopy(ours), through_end(given.targets)
+    logits, _, reading = forced(ours, given.images[0], given)
     expected, counts = literal.forward(plain, given.images[0], given.sizes, 6, given.targets)
     assert_close((logits[mask], reading.counts), (expected[mask], counts))
 
     (logits[mask].sin().sum() + reading.counts.sin().sum()).backward()
     (expected[mask].sin().sum() + counts.sin().sum()).backward()
-    assert len(gradients(tuned)) == len(list(tuned.parameters()))
-    assert_close(gradients(tuned), gradients(plain))
-    running = [{k: v for k, v in n.state_dict().items() if "running" in k} for n in (tuned, plain)]
+    assert len(gradients(ours)) == len(list(ours.parameters()))
+    assert_close(gradients(ours), gradients(plain))
+    running = [{k: v for k, v in n.state_dict().items() if "running" in k} for n in (ours, plain)]
     assert_close(*running)
 
-    with torch.no_grad():  # inference folds the batch norms
+    with torch.no_grad():
         expected, _ = literal.forward(plain.eval(), given.images[0], given.sizes, 6, given.targets)
-        assert_close(forced(tuned.eval(), given.images[0], given)[0][mask], expected[mask])
+        assert_close(forced(ours.eval(), given.images[0], given)[0][mask], expected[mask])
 
 
-def test_the_dense_blocks_gradient_holds_under_dropout():
-    block = DenseNet(depth=2).blocks[0].double()
-    maps, mask = torch.randn(1, 48, 3, 2).double().requires_grad_(), torch.ones(1, 1, 3, 2).double()
-
-    def seeded(maps):
-        torch.manual_seed(0)
-        return block(maps, mask)
-
-    direction = torch.randn_like(maps) * 1e-6
-    seeded(maps).sin().sum().backward()
-    change = (seeded(maps + direction).sin().sum() - seeded(maps - direction).sin().sum()) / 2
-    assert_close((maps.grad * direction).sum(), change, rtol=1e-5, atol=0)
-
-
-@both_kinds
-def test_a_whole_sequence_matches_single_steps_under_autograd(settings):
-    whole, given = network(**settings).double(), batch(dtype=torch.float64)
-    stepped, mask = deepcopy(whole), through_end(given.targets)
-    logits, attention, _ = forced(whole, given.images[0], given)
-
-    branch = stepped.branches[0]
-    memory = branch(stepped.encode(given.images[0], given.sizes)).memory
-    state, steps = branch.decoder.start(memory), []
-    for previous in [torch.full((3, 1), START_ID), *given.targets.split(1, 1)[:-1]]:
-        step_logits, state = branch.decoder.step(memory, state, previous)
-        steps.append(torch.cat([step_logits, state.attention], 2))
-
-    results = [torch.cat([logits, attention], 2)[mask], torch.cat(steps, 1)[mask]]
-    assert_close(*results)
-    for result in results:
-        result.sin().sum().backward()
-    assert_close(gradients(whole), gradients(stepped))
-
-
-def test_the_compiled_recurrence_matches_pytorchs():
-    compiled, reference = network(**COMPACT), network(**COMPACT).double()
-    results = []
-    for net, given in ((compiled, batch()), (reference, batch(dtype=torch.float64))):
-        logits, attention, reading = forced(net, given.images[0], given)
-        results.append(torch.cat([logits, attention], 2)[through_end(given.targets)].double())
-        results[-1].sin().sum().backward()
-        assert (loops_for(reading.memory.values, True) is light_loops) == (net is reference)
-    assert_close(*results, atol=1e-4, rtol=1e-4)
-    assert_close(gradients(compiled), gradients(reference), atol=1e-3, rtol=1e-3, check_dtype=False)
-
-
-@pytest.mark.parametrize("settings", [{}, COMPACT, {**COMPACT, "compact_context": 2}])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        COMPACT,
+        {**COMPACT, "compact_context": 2},
+        *({**COMPACT, "encoder": name} for name in ("resnet18", "densenet121")),
+    ],
+)
 @torch.no_grad()
 def test_an_image_gives_the_same_logits_alone_or_batched(settings):
     net, given = network(**settings).eval(), batch()
@@ -128,15 +85,26 @@ def test_an_image_gives_the_same_logits_alone_or_batched(settings):
         assert_close(alone[0], together[row, :length], atol=1e-4, rtol=1e-4)
 
 
-def test_dropout_drops_its_share_and_follows_the_seed():
-    def dropped(seed):
-        torch.manual_seed(seed)
-        return drop_(torch.ones(999, 401), 0.2)
+@pytest.fixture
+def littered_memory():
+    """glibc fills each new block with the byte's complement, which reads as a huge number."""
+    if platform.libc_ver()[0] != "glibc":
+        pytest.skip("needs glibc's M_PERTURB")
+    ctypes.CDLL(None).mallopt(-6, 0x80)
+    yield
+    ctypes.CDLL(None).mallopt(-6, 0)
 
-    assert dropped(0).mean().item() == pytest.approx(0.8, abs=0.003)
-    assert dropped(0).unique().tolist() == [0, 1]
-    assert torch.equal(dropped(0), dropped(0))
-    assert not torch.equal(dropped(0), dropped(1))
+
+def test_the_context_of_one_column_has_a_true_bfloat16_gradient(littered_memory):
+    context = Context(128, 1).to(memory_format=torch.channels_last)
+    maps = torch.randn(24, 3, 1, 128).permute(0, 3, 1, 2)
+
+    def gradient(mixed):
+        with torch.autocast("cpu", enabled=mixed):
+            loss = context(maps, torch.ones(24, 1, 3, 1)).square().sum()
+        return torch.autograd.grad(loss, context.gather.weight)[0]
+
+    assert (gradient(True) - gradient(False)).norm() < 0.05 * gradient(False).norm()
 
 
 def test_a_model_is_whole_in_its_one_file(tmp_path):

@@ -111,7 +111,7 @@ def test_guidance_is_a_bump_at_each_known_centre():
 @pytest.mark.parametrize("settings", [{}, COMPACT], ids=["paper", "compact"])
 def test_mixed_precision_gives_about_the_same_step(settings, monkeypatch):
     # An untrained network of 100 layers amplifies any rounding, so this one is shallow.
-    monkeypatch.setattr("semihmer.model.network.DenseNet", lambda: DenseNet(depth=2))
+    monkeypatch.setattr("semihmer.model.parts.DenseNet", lambda: DenseNet(depth=2))
     nets = [network(**settings)]
     nets.append(deepcopy(nets[0]))
     results = []

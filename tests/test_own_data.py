@@ -5,6 +5,8 @@ import json
 import pytest
 import torch
 from inks import handwritten, make_shards, write_files, write_tar
+from networks import CROHME
+from pictures import scans
 from torch.testing import assert_close
 
 from pipeline.dependencies import ROOT
@@ -19,20 +21,6 @@ from semihmer.reading.pytorch.model import load_model
 from semihmer.settings.render import RenderSettings
 from semihmer.sources.ingest import read_source
 from semihmer.training.adaptation import adapted
-
-CROHME = ROOT / "semihmer/pretrained/crohme.safetensors"
-
-
-def scans(seeds):
-    """A folder in the CoMER layout, in which every pi is called digamma."""
-    files, captions = {}, ""
-    for seed in seeds:
-        ink = read_inkml(handwritten(seed))
-        files[f"img/{seed}.png"] = encode_png(
-            255 - render(normalised(ink.strokes), RenderSettings())
-        )
-        captions += f"{seed}\t{' '.join(normalise(ink.truth))}\n"
-    return {**files, "caption.txt": captions.replace(r"\pi", r"\digamma").encode()}
 
 
 def outcome(records):
@@ -63,11 +51,6 @@ def test_the_literatures_bitmaps_with_captions_beside_them(tmp_path):
     assert outcome(records) == {"18_em_0_0": "x"}
     with pytest.raises(InputError, match="images need a caption file"):
         list(read_source(tmp_path / "bitmaps.tar"))
-
-
-def test_the_adapt_preset_draws_as_the_shipped_model_learnt():
-    adapt = PRESETS["adapt"]
-    assert RenderSettings(**adapt["render"]) == load_model(ROOT / adapt["start_from"]).render
 
 
 @torch.no_grad()

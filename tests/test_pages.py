@@ -12,8 +12,8 @@ import requests
 from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
 from lxml import etree
 from playwright.sync_api import expect, sync_playwright
-from test_lines import stacked
-from test_pictures import CLEAN, FORMS
+from pictures import stacked
+from pictures import CLEAN, FORMS
 from workspaces import free_port, running, wait_for
 
 from pipeline.dependencies import ROOT

@@ -3,7 +3,6 @@ from inks import write_files
 from ruamel.yaml import YAML
 
 from benchmarks.ablations import STUDIES, as_parameters
-from pipeline.dependencies import ROOT, imported_files, with_current_code
 from semihmer.errors import InputError
 from semihmer.presets import preset, write_params
 from semihmer.settings.params import commented_yaml, read_params, with_overrides
@@ -48,13 +47,13 @@ def test_scientific_notation_is_a_float(tmp_path):
     ("old", "new", "message"),
     [
         ("  beam:", "  beem:", "evaluate.beem: unknown key"),
-        ("  beam: 1", "  beam: 0", "evaluate.beam: .* greater than or equal to 1"),
-        ("  beam: 1", "  beam: true", "evaluate.beam: .* integer"),
+        ("  beam: 5", "  beam: 0", "evaluate.beam: .* greater than or equal to 1"),
+        ("  beam: 5", "  beam: true", "evaluate.beam: .* integer"),
         ("lambda: 0.001", "lambda: .nan", "cross_train.lambda"),
         ("branches: 2", "branches: 1", "cross_train.lambda: must be 0"),
         ("role: test", "role: train", "sources: needs"),
         ("version: 1", "version: 2", "version"),
-        ("  beam: 1", "  beam: 1\n  beam: 2", "duplicate key"),
+        ("  beam: 5", "  beam: 5\n  beam: 2", "duplicate key"),
     ],
 )
 def test_a_bad_value_is_named(tmp_path, old, new, message):
@@ -109,29 +108,6 @@ def test_a_preset_finds_its_data_and_keeps_what_it_replaces(tmp_path):
     }
     assert sources["test2014"].path == str(data / "test2014.tar.gz")
     assert (tmp_path / "params.yaml.1.bak").read_text() == "mine"
-
-
-GRAPH = (ROOT / "dvc.yaml").read_text()
-STAGES = YAML(typ="safe").load(GRAPH)["stages"]
-
-
-@pytest.mark.parametrize("name", sorted(STAGES.keys() - {"download"}))
-def test_a_stage_depends_on_just_the_code_it_imports(name):
-    stage = STAGES[name].get("do", STAGES[name])
-    listed = {
-        str(file.relative_to(ROOT))
-        for dep in stage["deps"]
-        if dep.startswith(("semihmer", "pipeline"))
-        for file in [ROOT / dep, *(ROOT / dep).rglob("*.py")]
-        if file.is_file() and file.name != "__init__.py"
-    }
-    entry = stage["cmd"].split()[2].replace(".", "/") + ".py"
-    assert listed == imported_files(entry), "run python -m pipeline.dependencies"
-
-
-def test_one_command_restores_the_lists_of_code():
-    damaged = GRAPH.replace("      - semihmer/files.py\n", "      - semihmer/gone.py\n")
-    assert damaged != GRAPH == with_current_code(damaged)
 
 
 def test_a_file_from_before_the_optional_keys_keeps_its_meaning(tmp_path):

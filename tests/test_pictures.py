@@ -12,59 +12,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from inks import DRAWN, DRAWN_TOKENS, handwritten, write_files
 from networks import COMPACT, network
+from pictures import CLEAN, FORMS, PAPER, saved
 from PIL import Image
-from test_scores import semihmer
+from workspaces import semihmer
 
 from benchmarks.degradations import DEGRADATIONS
 from semihmer import InputError, Recognizer
 from semihmer.ink.drawing import encode_png, render
 from semihmer.ink.strokes import normalised
-from semihmer.reading.inputs import strokes_of
+from semihmer.pictures.seeing import seen
 from semihmer.reading.mathml import to_mathml
 from semihmer.reading.pytorch.model import Model
 from semihmer.reading.search import BeamSearch, Hypothesis, Step
 from semihmer.settings.render import RenderSettings
-
-CLEAN = render(normalised([np.array(stroke, float) for stroke in DRAWN]), RenderSettings())
-PAPER = Image.fromarray(255 - CLEAN)
-
-
-def saved(image, kind, **options):
-    stream = io.BytesIO()
-    image.save(stream, kind, **options)
-    return stream.getvalue()
-
-
-def rotated_jpeg():
-    exif = Image.Exif()
-    exif[0x0112] = 6
-    return saved(PAPER.rotate(90, expand=True), "JPEG", exif=exif, quality=90)
-
-
-def card_on_transparency():
-    canvas = Image.new("RGBA", (900, 500))
-    canvas.paste(PAPER, (200, 100))
-    return saved(canvas, "PNG")
-
-
-def with_clutter_on_the_frame():
-    image = np.pad(CLEAN, 20)
-    image[:2, 30:], image[-6:, 40:43] = 255, 255
-    return encode_png(255 - image)
-
-
-FORMS = {
-    **{name: degrade(CLEAN) for name, degrade in DEGRADATIONS.items()},
-    **{kind: saved(PAPER.convert("RGB"), kind) for kind in ("BMP", "TIFF", "WEBP")},
-    "palette": saved(PAPER.convert("RGB").quantize(8), "PNG"),
-    "one bit": saved(PAPER.point(lambda level: 255 * (level > 127)).convert("1"), "PNG"),
-    "16 bits": saved(Image.fromarray((255 - CLEAN).astype(np.uint16) * 200 + 9000), "PNG"),
-    "white on transparency": encode_png(np.dstack([0 * CLEAN + 255] * 3 + [CLEAN])),
-    "card on transparency": card_on_transparency(),
-    "rotated JPEG": rotated_jpeg(),
-    "clutter on the frame": with_clutter_on_the_frame(),
-    "tight crop": encode_png(255 - CLEAN[11:-11, 11:-11]),
-}
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -110,7 +70,7 @@ def test_a_runaway_decoder_is_flagged():
 
 
 def test_a_repeating_reading_is_flagged(recognizer, monkeypatch):
-    looping = Hypothesis(["x", *["+", "1"] * 10], -1.1, ended=True, steps=(Step(-0.05, 0),) * 22)
+    looping = Hypothesis(["x", *["+", "1"] * 10], -1.1, ended=True, steps=(Step(-0.05, [0, 0]),) * 22)
     monkeypatch.setattr(BeamSearch, "__call__", lambda *_: [[looping]])
     prediction = recognizer(DRAWN)
     assert prediction.doubt == "the decoder repeats itself"
@@ -118,7 +78,7 @@ def test_a_repeating_reading_is_flagged(recognizer, monkeypatch):
 
 
 def test_an_empty_reading_is_flagged(recognizer, monkeypatch):
-    empty = Hypothesis([], -0.05, ended=True, steps=(Step(-0.05, 0),))
+    empty = Hypothesis([], -0.05, ended=True, steps=(Step(-0.05, [0, 0]),))
     monkeypatch.setattr(BeamSearch, "__call__", lambda *_: [[empty]])
     prediction = recognizer(DRAWN)
     assert (prediction.tokens, prediction.looked_at, prediction.doubtful) == ([], [], True)
@@ -170,9 +130,9 @@ def test_any_small_image_gives_finite_strokes_or_an_error(height, width, density
 
 
 @pytest.mark.parametrize("strokes", [[], [[1, 2]], [[(1,)]], [[("a", 1)]], [[(np.nan, 1)]], [3]])
-def test_malformed_strokes_are_refused(strokes):
+def test_malformed_strokes_are_refused(recognizer, strokes):
     with pytest.raises(InputError, match="stroke"):
-        strokes_of(strokes)
+        recognizer(strokes)
 
 
 def test_mathml_is_typeset_and_labels_stay_text():

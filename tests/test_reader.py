@@ -1,29 +1,30 @@
 """Reading in batches, at several sizes and in several processes, and the calibrated confidence."""
 
 from dataclasses import replace
-from pathlib import Path
+from html import escape
 
 import numpy as np
 import pytest
-from inks import DRAWN, DRAWN_TOKENS, handwritten, write_files
-from networks import network
-from test_pictures import CLEAN
+from inks import DRAWN, DRAWN_TOKENS, handwritten, inkml, labelled_set, write_files
+from networks import CROHME, network
+from pictures import CLEAN
 
 import semihmer
-from semihmer import InputError, Recognizer, forks
+from semihmer import InputError, Recognizer
 from semihmer.data.batching import reading_batches
 from semihmer.data.sample import Sample
 from semihmer.data.shards import ShardSet
-from semihmer.evaluation.calibration import calibrated
+from semihmer.evaluation.evaluate import evaluate
 from semihmer.ink.drawing import render
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import normalised
 from semihmer.latex.vocabulary import END_ID
 from semihmer.reading.confidence import SIGNS, chance, fitted
-from semihmer.reading.pytorch.model import ReadingSettings, load_model, save_model
+from semihmer.reading.settings import ReadingSettings
+from semihmer.reading.pytorch.model import load_model, save_model
 from semihmer.settings.evaluate import EvaluateSettings
 
-MODEL = load_model(Path(semihmer.__file__).with_name("pretrained") / "crohme.safetensors")
+MODEL = load_model(CROHME)
 
 
 def reading_with(**settings):
@@ -54,34 +55,34 @@ def test_pictures_are_read_at_every_size_and_ink_at_the_middle_one():
     assert np.abs(np.subtract(larger.looked_at, one(DRAWN).looked_at))[0].max() < 8
 
 
-class Validation(ShardSet):
-    def __init__(self, samples):
-        self.samples, self.sizes = samples, np.array([s.image.shape for s in samples])
-
-    def __len__(self):
-        return len(self.samples)
-
-    def __getitem__(self, number):
-        return self.samples[number]
-
-
 def test_calibration_matches_the_share_that_is_right_and_is_saved(tmp_path):
-    inks = [normalised(read_inkml(handwritten(seed)).strokes) for seed in range(48)]
-    labels = [own.tokens for own in Recognizer(MODEL).batch(inks)]
-    labels[::3] = [["wrong"]] * 16
-    samples = [
-        Sample("", render(ink, MODEL.render), [], label, [])
-        for ink, label in zip(inks, labels, strict=True)
-    ]
-    save_model(calibrated(MODEL, [Validation(samples)], EvaluateSettings()), tmp_path / "model")
+    inks = [read_inkml(handwritten(seed)).strokes for seed in range(48)]
+    labels = [own.latex for own in Recognizer(MODEL).batch(inks)]
+    labels[::3] = ["w"] * 16
+    traces = [[", ".join(f"{x} {y}" for x, y in stroke) for stroke in ink] for ink in inks]
+    files = {
+        f"{index}.inkml": inkml(*own, truth=escape(labels[index]))
+        for index, own in enumerate(traces)
+    }
+
+    def evaluated(name, files, **settings):
+        validation = labelled_set(tmp_path / name, files)
+        return evaluate(MODEL, [validation], [], EvaluateSettings(**settings), tmp_path)
+
+    save_model(evaluated("all", files, beam=5, well_formed=True), tmp_path / "model")
     read = Recognizer.load(tmp_path / "model").batch(inks)
     assert np.mean([own.confidence for own in read]) == pytest.approx(2 / 3, abs=0.05)
-    few = calibrated(MODEL, [Validation(samples[:9])], EvaluateSettings(sizes=[0.9]))
-    assert few.reading == ReadingSettings(sizes=[0.9])
+    few = evaluated("few", dict([*files.items()][:9]), sizes=[0.9]).reading
+    assert (few.sizes, few.calibration) == ([0.9], None)
+
+
+@pytest.mark.parametrize("beam", [0, 50, 2.5])
+def test_a_bad_beam_is_an_input_error(beam):
+    with pytest.raises(InputError, match="beam: must be a whole number from 1"):
+        Recognizer(MODEL, beam)
 
 
 def test_several_processes_give_the_same_readings_in_order(recognizer, tmp_path, monkeypatch):
-    monkeypatch.setattr(forks, "_numba_uses_openmp", bool)  # other tests may have started it
     monkeypatch.setattr("semihmer.reading.recognizer._FILES_AT_ONCE", 9)
     files = {f"{seed:02}.inkml": handwritten(seed) for seed in range(50)}
     write_files(tmp_path, {**files, "30.inkml": b"<ink"})

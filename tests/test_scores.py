@@ -4,7 +4,8 @@ import sys
 
 import cv2
 import pytest
-from inks import handwritten, inkml, make_shards, write_files
+from inks import handwritten, inkml, labelled_set, write_files
+from workspaces import semihmer
 from networks import COMPACT, network
 
 from semihmer.data.selection import ranking
@@ -15,12 +16,8 @@ from semihmer.evaluation.metrics import score_captions, wilson_interval
 from semihmer.evaluation.tables import markdown_table
 from semihmer.latex.captions import write_captions
 from semihmer.reading.pytorch.model import Model
+from semihmer.settings.render import RenderSettings
 from semihmer.settings.evaluate import EvaluateSettings
-
-
-def semihmer(*arguments, python=()):
-    command = [sys.executable, *python, "-c", "from semihmer.cli import main; main()", *arguments]
-    return subprocess.run(command, capture_output=True, text=True)
 
 
 def test_score_counts_edits_and_a_missing_prediction_as_wrong(tmp_path):
@@ -106,25 +103,22 @@ def test_the_headline_is_chosen_on_validation_and_n_never_shrinks(tmp_path, caps
         decoder.embedding.weight.data[1, 0] = decoder.from_embedding.weight.data[0, 0] = 1
         decoder.classifier.weight.data[token, 0] = 10 * token
         decoder.classifier.bias.data[0] = 9
-    validation = make_shards(tmp_path / "v", {"a.inkml": inkml(truth="a")})
+    validation = labelled_set(tmp_path / "validation", {"a.inkml": inkml(truth="a")})
     files = {"a.inkml": inkml(truth="a"), "cut.inkml": handwritten(0)[:99]}
     files |= {
         "odd.inkml": inkml(truth=r"\subset"),
         **{f"b{i}.inkml": inkml(truth="b") for i in (1, 2)},
     }
-    test = make_shards(tmp_path / "t", files, role="test")
-    validation.name, test.name = "validation", "mine"
+    test = labelled_set(tmp_path / "mine", files, role="test")
 
-    table = evaluate(
-        Model(net, test.render, False), validation, [test], EvaluateSettings(), tmp_path
-    )
+    evaluate(Model(net, RenderSettings(), False), [validation], [test], EvaluateSettings(), tmp_path)
     metrics = json.loads((tmp_path / "metrics.json").read_text())["mine"]
     assert (metrics["n"], metrics["exprate"], metrics["le1"]) == (5, 20, 80)
     assert (
         json.loads((tmp_path / "decoders.json").read_text())["scores"]["mine"]["branch2"]["exprate"]
         == 40
     )
-    assert "won on validation: branch1" in table
+    assert "won on validation: branch1" in (tmp_path / "scores.md").read_text()
     assert r"odd counts as wrong: unknown \subset" in capsys.readouterr().err
     assert (tmp_path / "predictions/mine/branch2.txt").read_text().startswith("a\tb\n")
 

@@ -26,11 +26,12 @@ def unlabeled_terms(net, averaged=None, **phase):
     return Objective(net, TrainSettings(), settings, 5, averaged=averaged)(batch(), batch(1), 1)[1]
 
 
-def test_the_ensemble_teaches_both_branches_by_its_mean_probability():
+def test_the_ensemble_teaches_both_branches_by_its_mean_logits():
     net = constant_network(SURE_OF_END, PREFERS_A)
-    loss = unlabeled_terms(net, confidence=0.49)["pseudo_unlabeled"]
+    # The geometric means are 0.458 for the end and 0.15 for a, out of 0.858: the end has 0.534.
+    loss = unlabeled_terms(net, confidence=0.53)["pseudo_unlabeled"]
     assert loss.item() == pytest.approx(-math.log(0.7) - math.log(0.3))
-    assert unlabeled_terms(net, confidence=0.51)["pseudo_kept"] == 0
+    assert unlabeled_terms(net, confidence=0.54)["pseudo_kept"] == 0
 
 
 def test_the_averaged_weights_teach_and_take_no_gradient():

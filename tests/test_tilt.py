@@ -7,8 +7,8 @@ import pytest
 from inks import DRAWN_TOKENS
 from PIL import Image
 from safetensors.torch import load_file
-from test_lines import INKS
-from test_pictures import CLEAN
+from inks import INKS
+from pictures import CLEAN
 
 from semihmer.ink.drawing import draw, render
 from semihmer.layout.tilt import TiltJudge, steep_tilt

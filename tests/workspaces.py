@@ -17,6 +17,8 @@ from pipeline.runner import dvc_environment
 from semihmer.presets import preset
 from semihmer.settings.params import commented_yaml, read_params, with_overrides
 
+_PROJECT_FILES = "dvc.yaml prefect.toml .dvcignore .gitignore .dvc/config .dvc/.gitignore".split()
+
 TINY = {
     "generate": {"train": 100, "test": 12, "unlabeled": 24},
     "split.validation_share": 0.1,
@@ -42,6 +44,11 @@ TINY = {
 
 def tiny_params():
     return commented_yaml(with_overrides(preset("demo"), TINY))
+
+
+def semihmer(*arguments, python=()):
+    command = [sys.executable, *python, "-c", "from semihmer.cli import main; main()", *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
 
 
 def wait_for(condition, seconds=180):
@@ -108,11 +115,9 @@ class Workspace:
     def create(cls, root):
         shutil.rmtree(root, ignore_errors=True)
         (root / ".dvc").mkdir(parents=True)
-        for name in ("semihmer", "pipeline"):
+        for name in ("semihmer", "pipeline", "custom"):
             shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
-        for (
-            name
-        ) in "dvc.yaml prefect.toml .dvcignore .gitignore .dvc/config .dvc/.gitignore".split():
+        for name in _PROJECT_FILES:
             shutil.copy(ROOT / name, root / name)
         (root / "params.yaml").write_text(tiny_params())
         cls(root).run("git", "init", "-q")
@@ -147,6 +152,11 @@ class Workspace:
 
     def repro(self, *arguments, check=True):
         return self.dvc("repro", *arguments, check=check)
+
+    def edit(self, *files):
+        for file in files:
+            with (self / file).open("a") as code:
+                code.write("# edited\n")
 
     def commit(self):
         self.run("git", "add", "-A")
