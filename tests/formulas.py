@@ -15,5 +15,3 @@ def state_after(tokens):
         if state is None:
             break
     return state
-
-

@@ -12,6 +12,7 @@ from semihmer.model.network import Network
 from semihmer.settings.model import ModelSettings
 
 CROHME = ROOT / "semihmer/pretrained/crohme.safetensors"
+GENERAL = CROHME.with_name("general.safetensors")
 VOCABULARY = Vocabulary(["a", "b", "{", "}", "^"])
 SMALL = {"attention_size": 16, "embedding_size": 8, "hidden_size": 16, "dropout": 0}
 COMPACT = {

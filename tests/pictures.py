@@ -70,5 +70,3 @@ def scans(seeds):
         )
         captions += f"{seed}\t{' '.join(normalise(ink.truth))}\n"
     return {**files, "caption.txt": captions.replace(r"\pi", r"\digamma").encode()}
-
-

@@ -1,9 +1,11 @@
-"""A real Prefect server and the deployments, on a free loopback port."""
+"""Real servers on free loopback ports: Prefect with the deployments, and the web page."""
 
 import json
+import threading
 from contextlib import contextmanager
 from urllib.request import Request, urlopen
 
+import uvicorn
 from workspaces import Workspace, free_port, running, wait_for
 
 
@@ -50,3 +52,16 @@ def serving(workspace, home):
         assert process.poll() is None, log.read_text()
         served.process = process
         yield served
+
+
+@contextmanager
+def web_server(app):
+    server = uvicorn.Server(uvicorn.Config(app, port=free_port(), log_level="warning"))
+    thread = threading.Thread(target=server.run, daemon=True)
+    thread.start()
+    wait_for(lambda: server.started, 30)
+    try:
+        yield server.config.port
+    finally:
+        server.should_exit = True
+        thread.join()

@@ -1,7 +1,7 @@
 import pytest
+from formulas import loose_latex
 from hypothesis import given
 from hypothesis import strategies as st
-from formulas import loose_latex
 
 from semihmer.errors import InputError
 from semihmer.latex.captions import CaptionIds, parse_captions, read_captions, write_captions

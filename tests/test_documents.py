@@ -11,9 +11,9 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
-from PIL import Image
 from networks import CROHME
 from pictures import CLEAN, PAPER, saved
+from PIL import Image
 from workspaces import semihmer
 
 from semihmer import InputError

@@ -100,10 +100,10 @@ def test_named_validation_sets_are_reported_apart_and_no_cross_training_is_compa
     assert epoch["validation_token_accuracy"] == mean
 
 
-def test_evaluation_code_and_a_new_test_set_retrain_nothing(workspace):
-    with (workspace / "semihmer/evaluation/metrics.py").open("a") as code:
-        code.write("# edited\n")
-    assert workspace.repro().ran - {"report"} == {"evaluate"}
+def test_the_code_that_reads_and_reports_and_a_new_test_set_retrain_nothing(workspace):
+    edited = ["evaluation/metrics", "language/network", "reading/confidence", "report/page"]
+    workspace.edit(*(f"semihmer/{name}.py" for name in edited))
+    assert workspace.repro().ran == {"language", "evaluate", "report"}
     write_files(workspace / "mine", {"a.inkml": handwritten(5)})
     workspace.set({"sources.mine": {"role": "test", "path": "mine"}})
     assert not workspace.repro().ran & TRAINING

@@ -8,18 +8,17 @@ from itertools import permutations
 import pytest
 import torch
 from inks import handwritten
+from networks import CROHME
 
-from pipeline.dependencies import ROOT
 from semihmer import InputError, Recognizer
 from semihmer.language.file import load_language, save_language
 from semihmer.language.training import train_language
 from semihmer.latex.normalise import normalise
 from semihmer.latex.vocabulary import START_ID
-from semihmer.reading.settings import ReadingSettings
-from networks import CROHME
 from semihmer.reading.pytorch.model import load_model, save_model
 from semihmer.reading.ranking import rescored
 from semihmer.reading.search import Hypothesis
+from semihmer.reading.settings import ReadingSettings
 from semihmer.settings.language import LanguageSettings
 
 # The second half repeats the first, which no pair of neighbours can tell.

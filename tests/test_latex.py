@@ -8,7 +8,6 @@ from semihmer.latex.normalise import normalise
 from semihmer.latex.tokens import END
 from semihmer.latex.typesetting import to_latex
 from semihmer.latex.vocabulary import Vocabulary
-from semihmer.reading.grammar import Prefix
 
 
 @pytest.mark.parametrize(

@@ -2,18 +2,18 @@
 
 import numpy as np
 import pytest
-from pictures import stacked
-from inks import INKS, DRAWN, DRAWN_TOKENS, handwritten
+import torch
 from formulas import state_after
-from pictures import CLEAN
+from inks import DRAWN, DRAWN_TOKENS, INKS
+from pictures import CLEAN, stacked
+from safetensors.torch import load_file
 
 from semihmer.data.shards import ShardSet
 from semihmer.ink.drawing import render
-from semihmer.ink.inkml import read_inkml
-from semihmer.ink.strokes import normalised
 from semihmer.latex.tokens import END
-from semihmer.layout.lines import Judge, split_lines
+from semihmer.layout.lines import split_lines
 from semihmer.layout.marks import marks_of_ink
+from semihmer.layout.networks import Judge, stack_strips
 from semihmer.layout.stacks import labelled_strips
 from semihmer.layout.train_lines import train_judge
 from semihmer.settings.render import RenderSettings
@@ -63,11 +63,14 @@ def test_a_brace_keeps_a_system_whole(is_braced):
     assert len(split_lines(marks_of_ink(rows + brace * is_braced))) == 2 - is_braced
 
 
-def test_the_judge_trains_on_cuts_of_both_kinds(finished, tmp_path):
-    from safetensors.torch import load_file
-
-    folder, rng = finished / "data/shards/labelled/train", np.random.default_rng(0)
-    truths = {apart for _ in range(30) for _, apart in labelled_strips([ShardSet(folder)], rng)}
-    assert truths == {False, True}
-    train_judge(tmp_path / "judge", [folder], pages=20, epochs=1)
-    assert load_file(tmp_path / "judge").keys() == Judge().state_dict().keys()
+def test_the_judge_learns_to_tell_gaps_between_lines_from_those_within(finished, tmp_path):
+    train_judge(tmp_path / "judge", [finished / "data/shards/labelled/train"], pages=200, epochs=4)
+    judge = Judge().eval()
+    judge.load_state_dict(load_file(tmp_path / "judge"))
+    unseen, rng = [ShardSet(finished / "data/shards/test/test")], np.random.default_rng(1)
+    strips, apart = zip(
+        *(cut for _ in range(60) for cut in labelled_strips(unseen, rng)), strict=True
+    )
+    with torch.no_grad():
+        logits, apart = judge(stack_strips(strips)).numpy(), np.array(apart)
+    assert (logits[apart][:, None] > logits[~apart]).mean() > 0.8  # chance is a half

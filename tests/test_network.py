@@ -13,10 +13,9 @@ from torch.testing import assert_close
 
 from semihmer.data.batch import stack_images
 from semihmer.errors import InputError
-from semihmer.latex.vocabulary import START_ID
-from semihmer.model.self_attention import Context
 from semihmer.model.densenet import DenseNet
 from semihmer.model.gdcm import DynamicCounting, remaining_counts
+from semihmer.model.self_attention import Context
 from semihmer.reading.pytorch.model import Model, load_model, save_model
 from semihmer.settings.render import RenderSettings
 from semihmer.training.losses import through_end

@@ -4,21 +4,15 @@ import json
 
 import pytest
 import torch
-from inks import handwritten, make_shards, write_files, write_tar
+from inks import make_shards, write_files, write_tar
 from networks import CROHME
 from pictures import scans
 from torch.testing import assert_close
 
-from pipeline.dependencies import ROOT
 from semihmer.data.batch import stack_images
 from semihmer.errors import InputError
-from semihmer.ink.drawing import encode_png, render
-from semihmer.ink.inkml import read_inkml
-from semihmer.ink.strokes import normalised
-from semihmer.latex.normalise import normalise
-from semihmer.presets import PRESETS, preset
+from semihmer.presets import preset
 from semihmer.reading.pytorch.model import load_model
-from semihmer.settings.render import RenderSettings
 from semihmer.sources.ingest import read_source
 from semihmer.training.adaptation import adapted
 

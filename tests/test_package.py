@@ -57,8 +57,7 @@ def test_a_git_url_runs_the_demo_and_an_upgrade_reruns_what_changed(source, tmp_
     workspace = installed(tmp_path, url)
     assert {"generate", "warmup", "evaluate"} <= workspace.repro().ran
 
-    with (source / "semihmer/evaluation/metrics.py").open("a") as code:
-        code.write("# a new release\n")
+    source.edit("semihmer/evaluation/metrics.py")
     source.commit()
     workspace.run(workspace.python, "-m", "pip", "install", "--force-reinstall", *OFFLINE, url)
     assert workspace.repro().ran - {"report"} == {"evaluate"}

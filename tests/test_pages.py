@@ -11,15 +11,16 @@ import pytest
 import requests
 from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
 from lxml import etree
+from pictures import CLEAN, FORMS, stacked
 from playwright.sync_api import expect, sync_playwright
-from pictures import stacked
-from pictures import CLEAN, FORMS
+from scripted import scripted_recognizer
+from servers import web_server
 from workspaces import free_port, running, wait_for
 
 from pipeline.dependencies import ROOT
 from semihmer.ink.drawing import encode_png
 from semihmer.reading.mathml import to_mathml
-from semihmer.web.app import MAX_UPLOAD_BYTES
+from semihmer.web.app import MAX_UPLOAD_BYTES, create_app
 
 pytestmark = pytest.mark.xdist_group("pages")
 
@@ -61,25 +62,22 @@ def post(port, body, **headers):
 
 
 @pytest.fixture(scope="module")
-def port(tmp_path_factory):
+def port():
+    with web_server(create_app(scripted_recognizer())) as port:
+        yield port
+
+
+def test_the_command_serves_on_loopback_alone(tmp_path):
     def answers():
         with suppress(ConnectionError):
-            return post(port, b"")
+            return post(port, FORMS["clean"])
 
-    port, log = free_port(), tmp_path_factory.mktemp("web") / "log"
-    command = [
-        sys.executable,
-        "-c",
-        "from semihmer.cli import main; main()",
-        "web",
-        f"--port={port}",
-    ]
-    with running(command, ROOT, os.environ, log) as process:
-        wait_for(answers, 60)
-        assert {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"} == {
-            "127.0.0.1"
-        }
-        yield port
+    port, program = free_port(), "from semihmer.cli import main; main()"
+    command = [sys.executable, "-c", program, "web", f"--port={port}"]
+    with running(command, ROOT, os.environ, tmp_path / "log") as process:
+        assert wait_for(answers, 60)[0] == 200
+        listening = [own for own in process.net_connections() if own.status == "LISTEN"]
+        assert {own.laddr.ip for own in listening} == {"127.0.0.1"}
 
 
 def draw(page, strokes):

@@ -1,6 +1,5 @@
 import pytest
 from inks import write_files
-from ruamel.yaml import YAML
 
 from benchmarks.ablations import STUDIES, as_parameters
 from semihmer.errors import InputError

@@ -1,6 +1,5 @@
 """Pictures, read by the shipped model."""
 
-import io
 import json
 import struct
 import zlib
@@ -12,11 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from inks import DRAWN, DRAWN_TOKENS, handwritten, write_files
 from networks import COMPACT, network
-from pictures import CLEAN, FORMS, PAPER, saved
-from PIL import Image
+from pictures import CLEAN, FORMS, PAPER
 from workspaces import semihmer
 
-from benchmarks.degradations import DEGRADATIONS
 from semihmer import InputError, Recognizer
 from semihmer.ink.drawing import encode_png, render
 from semihmer.ink.strokes import normalised
@@ -70,7 +67,9 @@ def test_a_runaway_decoder_is_flagged():
 
 
 def test_a_repeating_reading_is_flagged(recognizer, monkeypatch):
-    looping = Hypothesis(["x", *["+", "1"] * 10], -1.1, ended=True, steps=(Step(-0.05, [0, 0]),) * 22)
+    looping = Hypothesis(
+        ["x", *["+", "1"] * 10], -1.1, ended=True, steps=(Step(-0.05, [0, 0]),) * 22
+    )
     monkeypatch.setattr(BeamSearch, "__call__", lambda *_: [[looping]])
     prediction = recognizer(DRAWN)
     assert prediction.doubt == "the decoder repeats itself"
@@ -122,7 +121,8 @@ def test_bad_files_are_named_and_the_others_still_run(tmp_path):
 @given(st.integers(1, 40), st.integers(1, 40), st.floats(0, 1), st.integers(0, 99))
 def test_any_small_image_gives_finite_strokes_or_an_error(height, width, density, seed):
     try:
-        strokes = strokes_of(np.random.default_rng(seed).random((height, width)) < density)
+        image = np.random.default_rng(seed).random((height, width)) < density
+        strokes = seen(image, RenderSettings()).strokes
     except InputError as error:
         assert "blank" in str(error)
     else:

@@ -60,7 +60,8 @@ def test_a_sweep_runs_the_warm_up_once_and_leaves_params_alone(served):
     tasks = served.tasks(2 * len(stage_order(served.root)))
     assert [state for name, state in tasks if name == "warmup"] == ["Ran", "Restored"]
     assert [state for name, state in tasks if name == "cross_train"] == ["Ran", "Ran"]
-    assert [state for name, state in tasks if name == "render@labelled"] == ["Restored"] * 2
+    for unaffected in ("render@labelled", "compose"):
+        assert [state for name, state in tasks if name == unaffected] == ["Restored"] * 2
     assert "cross_train.lambda = 0.5" in artifact(served, "sweep")
     assert (served / "params.yaml").read_bytes() == before
     assert json.loads(served.dvc("status", "--json").output) == {}

@@ -1,27 +1,26 @@
 """Reading in batches, at several sizes and in several processes, and the calibrated confidence."""
 
+import json
+import shutil
 from dataclasses import replace
 from html import escape
 
 import numpy as np
 import pytest
 from inks import DRAWN, DRAWN_TOKENS, handwritten, inkml, labelled_set, write_files
-from networks import CROHME, network
-from pictures import CLEAN
+from networks import CROHME, GENERAL, network
+from pictures import CLEAN, PAPER, saved, scans, stacked
 
-import semihmer
 from semihmer import InputError, Recognizer
 from semihmer.data.batching import reading_batches
-from semihmer.data.sample import Sample
-from semihmer.data.shards import ShardSet
 from semihmer.evaluation.evaluate import evaluate
-from semihmer.ink.drawing import render
+from semihmer.ink.drawing import encode_png
 from semihmer.ink.inkml import read_inkml
-from semihmer.ink.strokes import normalised
+from semihmer.latex.captions import read_captions
 from semihmer.latex.vocabulary import END_ID
 from semihmer.reading.confidence import SIGNS, chance, fitted
-from semihmer.reading.settings import ReadingSettings
 from semihmer.reading.pytorch.model import load_model, save_model
+from semihmer.reading.settings import ReadingSettings
 from semihmer.settings.evaluate import EvaluateSettings
 
 MODEL = load_model(CROHME)
@@ -119,3 +118,27 @@ def test_reading_batches_part_unlike_shapes_and_keep_to_their_limits():
     )
     assert [sorted(own) for own in reading_batches(np.array([(40, 90), (50, 80)]))] == [[0, 1]]
     assert reading_batches(sizes[:0]) == []
+
+
+@pytest.mark.parametrize("kind", ["inks", "pictures"])
+def test_the_evaluate_stage_and_predict_agree(workspace, kind):
+    """The shipped model stands in for a trained one, so that its readings tell inputs apart."""
+    files = {f"{seed}.inkml": handwritten(seed) for seed in range(10)}
+    if kind == "pictures":
+        tilted = PAPER.rotate(20, expand=True, fillcolor=255)
+        odd = {"tilted": saved(tilted, "PNG"), "two": encode_png(255 - stacked(CLEAN, CLEAN))}
+        files = scans(range(8)) | {f"img/{name}.png": own for name, own in odd.items()}
+        files["caption.txt"] += b"tilted\tx\ntwo\tx\n"
+    folder = write_files(workspace / "mine", files)
+    reading = {"sizes": [0.85, 1, 1.4], "ink_sizes": "middle", "beam": 3, "max_tokens": 60}
+    workspace.set({"sources.mine": {"role": "test", "path": "mine"}, "evaluate": reading})
+    workspace.repro("split")
+    (workspace / "models/cross_train.safetensors").unlink()
+    shutil.copy(GENERAL, workspace / "models/cross_train.safetensors")
+    workspace.repro("--single-item", "evaluate")
+
+    best = json.loads((workspace / "results/decoders.json").read_text())["headline"]
+    staged = read_captions(workspace / f"results/predictions/mine/{best}.txt")
+    read = Recognizer.load(workspace / "models/calibrated.safetensors").read_files(folder)
+    assert staged == {path.stem: own.tokens for path, own in read}
+    assert len({tuple(tokens) for tokens in staged.values()}) == 10

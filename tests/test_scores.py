@@ -1,12 +1,10 @@
 import json
-import subprocess
-import sys
 
 import cv2
 import pytest
 from inks import handwritten, inkml, labelled_set, write_files
-from workspaces import semihmer
 from networks import COMPACT, network
+from workspaces import semihmer
 
 from semihmer.data.selection import ranking
 from semihmer.evaluation.comparison import comparison_table, mcnemar
@@ -16,8 +14,8 @@ from semihmer.evaluation.metrics import score_captions, wilson_interval
 from semihmer.evaluation.tables import markdown_table
 from semihmer.latex.captions import write_captions
 from semihmer.reading.pytorch.model import Model
-from semihmer.settings.render import RenderSettings
 from semihmer.settings.evaluate import EvaluateSettings
+from semihmer.settings.render import RenderSettings
 
 
 def test_score_counts_edits_and_a_missing_prediction_as_wrong(tmp_path):
@@ -111,7 +109,9 @@ def test_the_headline_is_chosen_on_validation_and_n_never_shrinks(tmp_path, caps
     }
     test = labelled_set(tmp_path / "mine", files, role="test")
 
-    evaluate(Model(net, RenderSettings(), False), [validation], [test], EvaluateSettings(), tmp_path)
+    evaluate(
+        Model(net, RenderSettings(), False), [validation], [test], EvaluateSettings(), tmp_path
+    )
     metrics = json.loads((tmp_path / "metrics.json").read_text())["mine"]
     assert (metrics["n"], metrics["exprate"], metrics["le1"]) == (5, 20, 80)
     assert (

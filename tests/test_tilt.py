@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from inks import DRAWN_TOKENS
+import torch
+from inks import DRAWN_TOKENS, INKS
+from pictures import CLEAN
 from PIL import Image
 from safetensors.torch import load_file
-from inks import INKS
-from pictures import CLEAN
 
 from semihmer.ink.drawing import draw, render
-from semihmer.layout.tilt import TiltJudge, steep_tilt
+from semihmer.layout.networks import TiltJudge
+from semihmer.layout.tilt import ANGLES, steep_tilt
 from semihmer.layout.train_tilt import train_judge, turned
 from semihmer.pictures.writing import find_writing
 from semihmer.settings.render import RenderSettings
@@ -45,6 +46,14 @@ def test_training_turns_its_formulas_clockwise():
     assert np.polyfit(xs, ys, 1)[0] == pytest.approx(math.tan(math.radians(25)), abs=0.02)
 
 
-def test_the_judge_trains(finished, tmp_path):
-    train_judge(tmp_path / "judge", [finished / "data/shards/labelled/train"], steps=10)
-    assert load_file(tmp_path / "judge").keys() == TiltJudge().state_dict().keys()
+def test_the_judge_learns_the_tilt_of_formulas_that_it_has_not_seen(finished, tmp_path):
+    train_judge(tmp_path / "judge", [finished / "data/shards/labelled/train"], steps=60)
+    judge, rng = TiltJudge().eval(), np.random.default_rng(1)
+    judge.load_state_dict(load_file(tmp_path / "judge"))
+    angles = rng.uniform(-0.5, 0.5, len(INKS))
+    seen = [
+        turned(render(ink, RenderSettings()), a, rng) for ink, a in zip(INKS, angles, strict=True)
+    ]
+    with torch.no_grad():
+        found = judge(torch.from_numpy(np.array(seen))).softmax(1).numpy() @ ANGLES
+    assert np.corrcoef(found, angles)[0, 1] > 0.6

@@ -134,3 +134,16 @@ def test_a_write_that_runs_out_of_room_names_the_file_and_keeps_the_last_state(t
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert last_good_checkpoint(tmp_path, True)[1] == {"steps": 1}
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_without_the_kernels_it_learns_the_same_but_for_rounding(finished, tmp_path):
+    fast, plain = (
+        warm_up(
+            finished,
+            tmp_path / str(own),
+            {"runtime.kernels": own, "warmup.epochs": 1, "model.dropout": 0},
+        )
+        for own in (True, False)
+    )
+    assert fast == pytest.approx(plain, rel=0.01)
+    assert (tmp_path / "True/model").read_bytes() != (tmp_path / "False/model").read_bytes()
