@@ -157,6 +157,18 @@ stages:
     params: [augment]
     outs: [results/report.html]
 
+  export:
+    cmd: python -m pipeline.export
+    deps: [
+      models/calibrated.safetensors, data/parts.json, data/split/labelled,
+      pipeline/export.py, semihmer/export, semihmer/reading, semihmer/data, semihmer/documents,
+      semihmer/evaluation, semihmer/ink, semihmer/language, semihmer/latex, semihmer/layout,
+      semihmer/model, semihmer/pictures,
+      semihmer/pretrained/lines.safetensors, semihmer/pretrained/tilt.safetensors,
+      semihmer/sources/archives.py, semihmer/settings/evaluate.py, semihmer/settings/model.py,
+      semihmer/settings/render.py]
+    outs: [models/exported.zip]
+
 plots:
   - Validation ExpRate:
       x: epoch

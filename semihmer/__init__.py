@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from semihmer.errors import InputError
 from semihmer.moved import keep_old_imports
+from semihmer.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from semihmer.reading.predictions import Line, Prediction

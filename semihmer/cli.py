@@ -2,6 +2,7 @@
 
 import json
 from enum import StrEnum
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ import typer
 from semihmer.errors import InputError
 from semihmer.process import reported_errors
 from semihmer.progress import say
+from semihmer.version import __version__
 
 if TYPE_CHECKING:
     from semihmer.reading.recognizer import Recognizer
@@ -24,7 +26,8 @@ app = typer.Typer(
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Device = Annotated[str, typer.Option(help="auto, cpu, cuda or cuda:N.")]
 ModelFile = Annotated[
-    Path | None, typer.Option(help="A model file; the shipped general one by default.")
+    Path | None,
+    typer.Option(help="A model file or an export; the shipped general model by default."),
 ]
 OwnParts = Annotated[
     list[str] | None,
@@ -42,6 +45,21 @@ class Format(StrEnum):
     MATHML = "mathml"
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"semihmer {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def preset(
     name: Annotated[str, typer.Argument(help="demo, cpu, general, paper or adapt.")],
@@ -54,6 +72,7 @@ def preset(
     ] = None,
 ) -> None:
     """Write a preset into params.yaml."""
+    _needs_the_whole_product("preset")
     from semihmer import presets
 
     if not Path("dvc.yaml").exists():
@@ -65,6 +84,7 @@ def preset(
 @app.command()
 def init(folder: Path) -> None:
     """Make FOLDER a workspace in which `dvc repro` runs the demo."""
+    _needs_the_whole_product("init")
     from semihmer.workspace import init_workspace
 
     init_workspace(folder)
@@ -151,25 +171,52 @@ def web(
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
     device: Device = "auto",
     parts: OwnParts = None,
+    origins: Annotated[
+        list[str] | None,
+        typer.Option("--allow-origin", help="A site whose pages may call it. May be repeated."),
+    ] = None,
+    queue: Annotated[int, typer.Option(min=1, help="Requests held before it answers 503.")] = 32,
 ) -> None:
     """Serve a page on which to draw or drop a formula."""
     import uvicorn
 
     from semihmer.web.app import create_app
 
-    page = create_app(_recognizer(model, device, parts), host)
+    page = create_app(_recognizer(model, device, parts), host, origins or (), queue)
     say(f"open http://{host}:{port}")
     uvicorn.run(page, host=host, port=port, log_level="warning")
+
+
+@app.command()
+def export(model: Path, out: Path, parts: OwnParts = None) -> None:
+    """Write MODEL as OUT, a zip of ONNX graphs that reads without PyTorch."""
+    _needs_the_whole_product("export")
+    from semihmer.export.export import export
+
+    export(model, out, _classes(parts))
 
 
 def _recognizer(model: Path | None, device: str, parts: list[str] | None) -> "Recognizer":
     from semihmer.reading.recognizer import Recognizer
 
+    return Recognizer.load(model, device=device, parts=_classes(parts))
+
+
+def _classes(parts: list[str] | None) -> list[type]:
     if not parts:
-        return Recognizer.load(model, device=device)
+        return []
+    _needs_the_whole_product("--part")
     from semihmer.model.parts import import_part
 
-    return Recognizer.load(model, device=device, parts=[import_part(name) for name in parts])
+    return [import_part(name) for name in parts]
+
+
+def _needs_the_whole_product(what: str) -> None:
+    if not find_spec("torch"):
+        raise InputError(
+            f"{what} needs the whole of SemiHMER, and this installation only reads."
+            " In another environment, run `pip install .` in the repository's root"
+        )
 
 
 def main() -> None:

@@ -1,11 +1,12 @@
-"""Ordered maps over processes, in bounded memory."""
+"""Ordered maps over processes or threads, in bounded memory."""
 
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import cache
 from itertools import chain, islice
 from multiprocessing import get_context
 from typing import Any, TypeVar
@@ -56,6 +57,31 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int 
         return
     with WorkerPool(function, processes) as pool:
         yield from pool.map_chunks(chain([first], chunks))
+
+
+def cores() -> int:
+    """Those that this process may use, or fewer if OMP_NUM_THREADS says so."""
+    allowed = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return max(min(int(asked), allowed), 1) if asked.isdecimal() else allowed
+
+
+def threaded_map(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
+    """For work that releases the GIL. The caller takes part, so a busy pool delays nothing."""
+    if threads == 1 or len(items) == 1:
+        return [*map(function, items)]
+    futures = [_helpers(os.getpid(), threads - 1).submit(function, item) for item in items[:-1]]
+    results = {len(futures): function(items[-1])}
+    for index in reversed(range(len(futures))):
+        if futures[index].cancel():
+            results[index] = function(items[index])
+    return [results[i] if i in results else futures[i].result() for i in range(len(items))]
+
+
+@cache
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
+    """One pool for each process, since a fork inherits no threads."""
+    return ThreadPoolExecutor(count)
 
 
 def forks_for(most: int, wanted: int) -> int:

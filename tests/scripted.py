@@ -20,7 +20,7 @@ class Scripted:
     """Reads DRAWN_TOKENS in every image, and a further 1 in one that is wider than theirs."""
 
     render, reading = RenderSettings(), ReadingSettings()
-    vocabulary, branches, language = VOCABULARY, 1, None
+    vocabulary, branches, language, identity = VOCABULARY, 1, None, "scripted"
 
     def __init__(self):
         self.judges = shipped_judges()

@@ -1,5 +1,5 @@
 import pytest
-from formulas import loose_latex, state_after
+from formulas import PIECES, loose_latex, state_after
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

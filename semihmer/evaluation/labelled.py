@@ -13,6 +13,7 @@ from semihmer.evaluation.metrics import Scores, score_captions
 from semihmer.latex.normalise import normalise
 from semihmer.pictures.decoding import open_picture
 from semihmer.progress import tracked
+from semihmer.reading.inputs import Input
 from semihmer.reading.predictions import predicted
 from semihmer.reading.preparing import PreparedLine
 from semihmer.reading.reader import Read, Reader
@@ -94,11 +95,15 @@ def _outcomes(
     return outcomes
 
 
+def page_of(record: Record) -> Input:
+    if "picture" in record:
+        return open_picture(base64.b64decode(record["picture"]))
+    return unpack_strokes(record)
+
+
 def _prepared(reader: Reader, record: Record) -> list[PreparedLine] | InputError:
     try:
-        if "picture" in record:
-            return reader.prepare(open_picture(base64.b64decode(record["picture"])))
-        return reader.prepare(unpack_strokes(record))
+        return reader.prepare(page_of(record))
     except InputError as error:
         return error
 

@@ -5,15 +5,12 @@ from collections.abc import Iterable, Sequence
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
-from torch.nn.utils.rnn import pad_sequence
 
+from semihmer.language.tokens import PADDING, RARE, padded_ids
 from semihmer.latex.vocabulary import START_ID, Vocabulary
 from semihmer.model.positions import sines
 from semihmer.model.self_attention import AttentionLayer
 
-PADDING = -100  # which cross_entropy ignores
-
-_RARE = "<rare>"
 _SIZE, _LAYERS = 144, 4
 _RECENT = 3  # tokens that a position is given outright, which attention is slow to learn
 
@@ -24,7 +21,7 @@ class LanguageModel(nn.Module):
     def __init__(self, tokens: Iterable[str]) -> None:
         """All other tokens count as one."""
         super().__init__()
-        self.vocabulary = Vocabulary([_RARE, *tokens])
+        self.vocabulary = Vocabulary([RARE, *tokens])
         count = len(self.vocabulary)
         self.recent = nn.ModuleList(nn.Embedding(count, _SIZE) for _ in range(_RECENT))
         for table in self.recent.parameters():
@@ -35,12 +32,7 @@ class LanguageModel(nn.Module):
 
     def ids(self, formulas: Iterable[Sequence[str]]) -> Tensor:
         """(B, T), each closed by the end mark and padded."""
-        rows = []
-        for tokens in formulas:
-            rare = self.vocabulary.unknown(tokens)
-            rows.append(self.vocabulary.encode(_RARE if t in rare else t for t in tokens))
-        padded = pad_sequence([*map(torch.tensor, rows)], batch_first=True, padding_value=PADDING)
-        return padded.to(self.pairs.device)
+        return torch.from_numpy(padded_ids(self.vocabulary, formulas)).to(self.pairs.device)
 
     def forward(self, ids: Tensor) -> Tensor:
         """Logits (B, T, V) for each token, from those before it."""
@@ -53,17 +45,20 @@ class LanguageModel(nn.Module):
 
         A decoder has learnt that much itself. Counted twice, it would punish every rare symbol.
         """
-        ids = self.ids(formulas)
+        return [*self.gains(self.ids(formulas)).tolist()]
+
+    def gains(self, ids: Tensor) -> Tensor:
+        """The plausibility (B,) of ids (B, T)."""
         targets, written = ids.clamp(min=0), ids != PADDING
         # A beam's readings mostly begin alike, so they go through as one tree of their beginnings.
         nodes = _first_with_same_beginning(ids)
-        distinct, of_token = nodes[written].unique(return_inverse=True)
+        distinct, of_token = (nodes * written).flatten().unique(return_inverse=True)
         rows, places = distinct // ids.shape[1], distinct % ids.shape[1]
         on_path = (nodes[rows][:, places] == distinct) & (places[:, None] >= places)
-        logits = self._logits(self._cells(ids)[None, rows, places], on_path)[0]
-        gains = -self.pairs[earlier(ids, 1), targets] * written
-        gains[written] += logits.log_softmax(-1)[of_token, targets[written]]
-        return [*gains.sum(1).tolist()]
+        logits = self._logits(self._cells(ids)[rows, places][None], on_path)[0]
+        own = logits.log_softmax(-1)[of_token.view_as(ids), targets]
+        gains = own - self.pairs[earlier(ids, 1), targets]
+        return (gains * written).sum(1)
 
     def _cells(self, ids: Tensor) -> Tensor:
         cells = 0.2 * sines(torch.arange(ids.shape[1], device=ids.device).float(), _SIZE, 100)
@@ -81,7 +76,7 @@ class LanguageModel(nn.Module):
 def _first_with_same_beginning(ids: Tensor) -> Tensor:
     """(B, T): the flat index of the first position that the same tokens lead up to."""
     before = earlier(ids, 1)
-    rows = (before[:, None] == before).cumprod(2).argmax(1)
+    rows = (before[:, None] != before).long().cumsum(2).argmin(1)
     return rows * ids.shape[1] + torch.arange(ids.shape[1], device=ids.device)
 
 

@@ -9,7 +9,8 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from semihmer.errors import InputError
-from semihmer.language.network import PADDING, LanguageModel, earlier
+from semihmer.language.network import LanguageModel, earlier
+from semihmer.language.tokens import PADDING
 from semihmer.model.hardware import best_device, has_native_bfloat16, tune_process
 from semihmer.progress import say, tracked
 from semihmer.settings.language import LanguageSettings

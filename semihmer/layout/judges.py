@@ -1,5 +1,6 @@
 """The two questions that a page's layout asks of small networks, in NumPy's terms."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Protocol
 
@@ -16,6 +17,13 @@ class Judges(Protocol):
 
     def tilt_chances(self, thumbnail: Image) -> NDArray[np.floating]:
         """The chance of each of `tilt.ANGLES`."""
+
+
+def stacked_strips(strips: Sequence[Strip]) -> NDArray[np.float32]:
+    """(B, 2, H, W) with ink 1 on 0, as the judge of cuts takes them."""
+    width = -(-max(strip.shape[2] for strip in strips) // 32) * 32 + 32
+    padded = [np.pad(strip, ((0, 0), (0, 0), (0, width - strip.shape[2]))) for strip in strips]
+    return np.array(padded) / np.float32(255)
 
 
 @cache

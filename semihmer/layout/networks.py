@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from semihmer.files import write_bytes
 from semihmer.ink.drawing import Image
 from semihmer.layout.cuts import Strip
+from semihmer.layout.judges import stacked_strips
 from semihmer.layout.tilt import ANGLES
 
 _SHIPPED = Path(__file__).parent.parent / "pretrained"
@@ -49,7 +50,7 @@ class Judge(nn.Module):
     def forward(self, strips: Tensor) -> Tensor:
         """(B, 2, 64, W) to the logits (B,) that the cuts lie between lines."""
         columns = self.columns(self.features(strips).flatten(1, 2))
-        inked = nn.functional.max_pool1d(strips.amax((1, 2)), 8, ceil_mode=True)[:, None] > 0
+        inked = nn.functional.max_pool1d(strips.amax((1, 2))[:, None], 8, ceil_mode=True) > 0
         columns = columns * inked
         pooled = torch.cat([columns.amax(2), columns.sum(2) / inked.sum(2).clamp_min(1)], 1)
         logits: Tensor = self.verdict(pooled)[:, 0]
@@ -57,9 +58,7 @@ class Judge(nn.Module):
 
 
 def stack_strips(strips: Sequence[Strip]) -> Tensor:
-    width = -(-max(strip.shape[2] for strip in strips) // 32) * 32 + 32
-    padded = [np.pad(strip, ((0, 0), (0, 0), (0, width - strip.shape[2]))) for strip in strips]
-    return torch.from_numpy(np.array(padded)) / 255
+    return torch.from_numpy(stacked_strips(strips))
 
 
 class TiltJudge(nn.Module):
@@ -80,18 +79,22 @@ class TorchJudges:
 
     @torch.inference_mode()
     def between_lines(self, strip: Strip) -> float:
-        return float(_shipped(Judge, "lines")(stack_strips([strip])).sigmoid())
+        return float(shipped(Judge)(stack_strips([strip])).sigmoid())
 
     @torch.inference_mode()
     def tilt_chances(self, thumbnail: Image) -> NDArray[np.floating]:
-        logits: Tensor = _shipped(TiltJudge, "tilt")(torch.from_numpy(thumbnail)[None])
+        logits: Tensor = shipped(TiltJudge)(torch.from_numpy(thumbnail)[None])
         return logits[0].softmax(0).numpy()
 
 
+def shipped_file(kind: type[nn.Module]) -> Path:
+    return _SHIPPED / ("lines.safetensors" if kind is Judge else "tilt.safetensors")
+
+
 @cache
-def _shipped(kind: type[nn.Module], name: str) -> nn.Module:
+def shipped(kind: type[nn.Module]) -> nn.Module:
     judge = kind()
-    judge.load_state_dict(load_file(_SHIPPED / f"{name}.safetensors"))
+    judge.load_state_dict(load_file(shipped_file(kind)))
     return judge.eval()
 
 

@@ -42,7 +42,9 @@ class AdditiveAttention(Attention):
 
     def step(self, memory: Memory, state: State) -> Tensor:
         maps = self.coverage_convolution(state.coverage.reshape(-1, 1, *memory.grid))
-        covered = self.coverage_projection(maps.flatten(2).mT).view(*state.coverage.shape, -1)
+        covered = self.coverage_projection(maps.flatten(2).transpose(1, 2)).view(
+            *state.coverage.shape, -1
+        )
         mixed = memory.keys[:, None] + self.query(state.hidden)[:, :, None] + covered
         scores: Tensor = self.energy(mixed.tanh())[..., 0]
         return scores

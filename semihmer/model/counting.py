@@ -17,8 +17,8 @@ class CountingPath(nn.Module):
 
     def forward(self, maps: Tensor, mask: Tensor) -> Tensor:
         """(B, C, H, W) and (B, N, 1) to (B, N, tokens)."""
-        cells = self.norm(self.convolution(maps)).flatten(2).mT
-        mean = (mask.mT @ cells) / mask.sum(1, keepdim=True)
+        cells = self.norm(self.convolution(maps)).flatten(2).transpose(1, 2)
+        mean = (mask.transpose(1, 2) @ cells) / mask.sum(1, keepdim=True)
         logits: Tensor = self.classifier(cells * self.gate(mean))
         return logits
 
@@ -32,5 +32,5 @@ class PointwisePath(nn.Module):
         nn.init.constant_(self.classifier.bias, -6)  # most cells hold no symbol
 
     def forward(self, maps: Tensor, mask: Tensor) -> Tensor:
-        logits: Tensor = self.classifier(maps.flatten(2).mT)
+        logits: Tensor = self.classifier(maps.flatten(2).transpose(1, 2))
         return logits

@@ -41,6 +41,6 @@ class LightAttention(Attention):
             self.kernels.view(KERNELS, 2, HEIGHT, WIDTH),
             padding=(HEIGHT // 2, WIDTH // 2),
         ).reshape(*mix.shape, -1)  # (B, K, KERNELS, N)
-        matching = query @ memory.keys.mT * size**-0.5
+        matching = query @ memory.keys.transpose(1, 2) * size**-0.5
         scores: Tensor = matching + KERNEL_GAIN * (mix[:, :, None] @ nearby)[:, :, 0]
         return scores

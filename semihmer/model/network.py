@@ -45,8 +45,8 @@ class Branch(nn.Module):
         cell_logits = torch.stack([path(maps, valid) for path in self.counting]).to(mask.dtype)
         # Mixed precision ends here: the decoder's many small steps lose more than they gain.
         with torch.autocast(maps.device.type, enabled=False):
-            counts = (valid.mT @ cell_logits.sigmoid())[:, :, 0]
-            cells = maps.flatten(2).mT.to(mask.dtype)
+            counts = (valid.transpose(1, 2) @ cell_logits.sigmoid())[:, :, 0]
+            cells = maps.flatten(2).transpose(1, 2).to(mask.dtype)
             return Reading(self.decoder.remember(cells, mask, counts.mean(0)), cell_logits, counts)
 
 

@@ -28,11 +28,13 @@ class Context(nn.Module):
         coarse = self.gather(F.pad(maps, (0, 1)) if maps.shape[3] == 1 else maps)
         grid, valid = coarse.shape[2:], mask[:, :, ::2, ::2].flatten(2)[:, None] > 0
         rows, columns = (torch.arange(n, device=maps.device).float()[None] for n in grid)
-        cells = coarse.flatten(2).mT
+        cells = coarse.flatten(2).transpose(1, 2)
         cells = cells + sine_positions(rows, columns, cells.shape[2], 100).to(cells.dtype)
         for layer in self.layers:
             cells = layer(cells, valid)
-        added = F.interpolate(self.spread(self.norm(cells)).mT.unflatten(2, grid), scale_factor=2)
+        added = F.interpolate(
+            self.spread(self.norm(cells)).transpose(1, 2).unflatten(2, grid), scale_factor=2
+        )
         return torch.addcmul(maps, added[..., : maps.shape[2], : maps.shape[3]], mask)
 
 

@@ -40,7 +40,7 @@ class TorchvisionEncoder(Encoder):
         rows, columns = (-(-length // self.stride) for length in images.shape[2:])
         each = [
             self._maps(image[None, :, :height, :width])
-            for image, (height, width) in zip(images, sizes.tolist(), strict=True)
+            for image, (height, width) in zip(images, sizes, strict=True)
         ]
         return torch.cat([F.pad(m, (0, columns - m.shape[3], 0, rows - m.shape[2])) for m in each])
 

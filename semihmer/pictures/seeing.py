@@ -1,12 +1,14 @@
 """What a model sees of a picture of one formula, in training and in reading alike."""
 
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image as Pillow
 
+from semihmer.errors import InputError
 from semihmer.ink.drawing import Image, render, simplified
 from semihmer.ink.strokes import Strokes
 from semihmer.pictures.decoding import colour_of, grey_of
@@ -34,6 +36,8 @@ def seen(
         return Seen(
             grey_image(writing, settings, tilt=tilt_of(writing.mask) if tilt_of else 0), None
         )
+    if not find_spec("skimage"):
+        raise InputError("this model traces pictures, which needs `pip install scikit-image`")
     from semihmer.pictures.tracing import trace  # slow to import
 
     strokes = simplified(trace(grey_of(picture)))

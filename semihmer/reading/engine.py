@@ -68,4 +68,8 @@ class Readable(Protocol):
     @property
     def reading(self) -> ReadingSettings: ...
 
+    @property
+    def identity(self) -> str:
+        """The start of its file's SHA-256, which an export keeps. Empty if it has no file."""
+
     def engine(self, device: str) -> Engine: ...

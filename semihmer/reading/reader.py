@@ -14,7 +14,7 @@ from semihmer.reading.inputs import Input
 from semihmer.reading.preparing import PreparedLine, prepare
 from semihmer.reading.ranking import rescored
 from semihmer.reading.search import BeamSearch, Hypothesis
-from semihmer.reading.settings import DecoderName, ReadingSettings
+from semihmer.reading.settings import DecoderName, ReadingSettings, team_of
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -80,10 +80,10 @@ class Reader:
         encoded = self._engine.encode(
             [[scaled(own.image, size) for own in lines] for size in sizes]
         )
-        teams = {"branch1": [0], "branch2": [1], "ensemble": [*range(self._engine.branches)]}
         each = []
         for decoder in decoders:
-            found = self._search(encoded.start(teams[decoder], self.settings.beam), len(lines))
+            steps = encoded.start(team_of(decoder, self._engine.branches), self.settings.beam)
+            found = self._search(steps, len(lines))
             each.append([self._judged(own, sizes[0], is_picture) for own in found])
         return zip(*each, strict=True)
 

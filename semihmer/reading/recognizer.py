@@ -2,7 +2,7 @@
 
 import heapq
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Self
@@ -14,14 +14,15 @@ from semihmer.ink.drawing import Image
 from semihmer.progress import tracked
 from semihmer.reading.engine import Readable
 from semihmer.reading.inputs import Formula, files_in, pages_in
+from semihmer.reading.loading import load
 from semihmer.reading.predictions import Line, Lines, Prediction, doubted, predicted
-from semihmer.reading.reader import Reader
+from semihmer.reading.reader import Read, Reader
 from semihmer.settings.evaluate import MAX_BEAM
 
 __all__ = ["Line", "Prediction", "Recognizer"]
 
-_SHIPPED = Path(__file__).parents[1] / "pretrained/general.safetensors"
 _FILES_AT_ONCE = 512
+_LINES_IN_A_STEP = 4
 
 _Page = tuple[int, Prediction | InputError]  # with the index of its file
 
@@ -34,6 +35,8 @@ class Recognizer:
         if not isinstance(beam, int) or not 1 <= beam <= MAX_BEAM:
             raise InputError(f"beam: must be a whole number from 1 to {MAX_BEAM}, not {beam!r}")
         self._reader = Reader(model, device, model.reading.model_copy(update={"beam": beam}))
+        self.identity = model.identity
+        self._is_calibrated = model.reading.calibration is not None
 
     @classmethod
     def load(
@@ -47,26 +50,41 @@ class Recognizer:
 
         `beam` replaces the model's own. `parts` are the user's own classes in it, if any.
         """
-        from semihmer.reading.pytorch.model import load_model
-
-        return cls(load_model(_SHIPPED if path is None else Path(path), parts), beam, device)
+        return cls(load(None if path is None else Path(path), device, parts), beam, device)
 
     def __call__(self, formula: Formula) -> Prediction:
         return self.batch([formula])[0]
 
     def batch(self, formulas: Iterable[Formula]) -> list[Prediction]:
         """Faster than one call each, with the same answers."""
-        prepared = [self._whole(formula) for formula in formulas]
+        prepared = [_together([*self._pages(formula)]) for formula in formulas]
         read = self._read([lines for lines, _ in prepared])
         return [doubted(own, unread) for own, (_, unread) in zip(read, prepared, strict=True)]
 
     def explain(self, formula: Formula) -> tuple[Prediction, Image]:
         """The prediction, and the image that the model saw, with its lines under each other."""
-        lines, unread = self._whole(formula)
+        steps = self.explain_in_steps(formula)
+        try:
+            while True:
+                next(steps)
+        except StopIteration as end:
+            explained: tuple[Prediction, Image] = end.value
+            return explained
+
+    def explain_in_steps(self, formula: Formula) -> Generator[None, None, tuple[Prediction, Image]]:
+        """As `explain`, but it pauses after each page and each few lines, for a server to share."""
+        pages, read = list[Lines | InputError](), list[Read]()
+        for page in self._pages(formula):
+            pages.append(page)
+            yield
+        lines, unread = _together(pages)
+        for first in range(0, len(lines), _LINES_IN_A_STEP):
+            read += self._reader.read([line for _, line in lines[first:][:_LINES_IN_A_STEP]])
+            yield
         images = [line.image for _, line in lines]
         width = max(image.shape[1] for image in images)
         seen = np.vstack([np.pad(image, ((0, 0), (0, width - image.shape[1]))) for image in images])
-        return doubted(self._read([lines])[0], unread), seen
+        return doubted(predicted(read, lines, self._is_calibrated), unread), seen
 
     def read_files(
         self, paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], processes: int = 1
@@ -102,15 +120,6 @@ class Recognizer:
             for index, page in chunk:
                 yield index, page if isinstance(page, InputError) else next(read)
 
-    def _whole(self, formula: Formula) -> tuple[Lines, list[str]]:
-        """The lines of all pages, and what was not read."""
-        pages = list(self._pages(formula))
-        errors = [page for page in pages if isinstance(page, InputError)]
-        if len(errors) == len(pages):
-            raise errors[0]
-        lines = [line for page in pages if isinstance(page, list) for line in page]
-        return lines, [*map(str, errors)]
-
     def _pages(self, formula: Formula) -> Iterator[Lines | InputError]:
         origin = f"{formula}: " if isinstance(formula, str | os.PathLike) else ""
         try:
@@ -129,5 +138,15 @@ class Recognizer:
 
     def _read(self, inputs: Sequence[Lines]) -> list[Prediction]:
         read = iter(self._reader.read([line for lines in inputs for _, line in lines]))
-        is_calibrated = self._reader.settings.calibration is not None
-        return [predicted([*islice(read, len(lines))], lines, is_calibrated) for lines in inputs]
+        return [
+            predicted([*islice(read, len(lines))], lines, self._is_calibrated) for lines in inputs
+        ]
+
+
+def _together(pages: Sequence[Lines | InputError]) -> tuple[Lines, list[str]]:
+    """The lines of all pages, and what was not read."""
+    errors = [page for page in pages if isinstance(page, InputError)]
+    if len(errors) == len(pages):
+        raise errors[0]
+    lines = [line for page in pages if isinstance(page, list) for line in page]
+    return lines, [*map(str, errors)]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ class BeamSearch:
     def __init__(self, vocabulary: Vocabulary, width: int, max_tokens: int, well_formed: bool):
         self._vocabulary, self._width, self._max_tokens = vocabulary, width, max_tokens
         self._well_formed = well_formed
-        self._penalties = cache(self._uncached_penalties)
+        self._penalties = lru_cache(maxsize=2048)(self._uncached_penalties)
 
     def __call__(self, steps: Steps, count: int) -> list[list[Hypothesis]]:
         """The hypotheses for each of `count` images, in no order: that is for `ranking`."""

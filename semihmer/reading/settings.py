@@ -11,6 +11,11 @@ from semihmer.settings.evaluate import MAX_BEAM, EvaluateSettings
 DecoderName = Literal["branch1", "branch2", "ensemble"]
 
 
+def team_of(decoder: DecoderName, branches: int) -> list[int]:
+    """The branches that read together."""
+    return {"branch1": [0], "branch2": [1], "ensemble": [*range(branches)]}[decoder]
+
+
 class ReadingSettings(EvaluateSettings):
     """The evaluate stage's settings and what it chose. The defaults serve a file without them."""
 

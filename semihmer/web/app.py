@@ -1,76 +1,88 @@
-"""The web application."""
+"""The web application: the reading page, and the service behind it."""
 
-import json
-import threading
-from dataclasses import asdict, dataclass, field
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI, HTTPException, Request
-from fastapi.concurrency import run_in_threadpool
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.middleware.trustedhost import TrustedHostMiddleware
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
+from starlette.requests import ClientDisconnect
 
 from semihmer.errors import InputError
-from semihmer.ink.drawing import data_url
-from semihmer.latex.normalise import normalise
-from semihmer.reading.inputs import Formula
-from semihmer.reading.mathml import to_mathml
-from semihmer.reading.recognizer import Prediction, Recognizer
-
-MAX_UPLOAD_BYTES = 16 * 2**20
+from semihmer.reading.recognizer import Recognizer
+from semihmer.version import __version__
+from semihmer.web import bodies
+from semihmer.web.answers import Answer, BatchEntry, all_answered, answered
+from semihmer.web.bodies import MAX_UPLOAD_BYTES
+from semihmer.web.turns import Abandoned, Full, Places, T, Turns, Work
 
 _LOOPBACK = ["127.0.0.1", "localhost"]
-_FILE = {"type": "string", "format": "binary"}
-_POINT = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 4}
-_STROKES = {"type": "array", "items": {"type": "array", "items": _POINT}}
-_BODIES = {
-    "application/octet-stream": {"schema": _FILE},
-    "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}}},
-    "application/json": {"schema": {"type": "object", "properties": {"strokes": _STROKES}}},
+_ERRORS: dict[int | str, dict[str, Any]] = {
+    413: {"description": f"The body is larger than {MAX_UPLOAD_BYTES // 2**20} MB."},
+    422: {"description": "The input cannot be read; `detail` says why."},
+    503: {"description": "The queue is full. Try again after `Retry-After` seconds."},
 }
 
 
-@dataclass(frozen=True)
-class Answer(Prediction):
-    mathml: str = ""
-    alternatives_mathml: list[str] = field(default_factory=list)
-    image: str = ""  # what the model saw, as a data URL
+def create_app(
+    recognizer: Recognizer, host: str = "127.0.0.1", origins: Sequence[str] = (), queue: int = 32
+) -> FastAPI:
+    """Pages from `origins` may call it. It holds `queue` requests, half of which may be long."""
+    app = local_app(host)
+    if origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=[*map(_checked_origin, origins)],
+            allow_methods=["GET", "POST"],
+            allow_headers=["Content-Type"],
+            expose_headers=["Retry-After"],
+        )
+    turns, places, long_places = Turns(), Places(queue), Places(-(-queue // 2))
 
+    async def finished(work: Work[T], is_long: bool, request: Request) -> T:
+        with long_places.taken() if is_long else nullcontext():
+            return await turns.finish(work, is_long, _disconnected(request))
 
-def create_app(recognizer: Recognizer, host: str = "127.0.0.1") -> FastAPI:
-    app = FastAPI(title="SemiHMER", docs_url=None, redoc_url=None)  # those load outside assets
-    if host in _LOOPBACK:  # or another site could reach us by pointing its name at loopback
-        app.add_middleware(TrustedHostMiddleware, allowed_hosts=_LOOPBACK)
-    one_at_a_time = threading.Lock()  # bounds memory
-
-    def answer(formula: Formula) -> dict[str, Any]:
-        with one_at_a_time:
-            prediction, image = recognizer.explain(formula)
-        return {
-            **asdict(prediction),
-            "mathml": to_mathml(prediction.tokens),
-            "alternatives_mathml": [to_mathml(normalise(own)) for own in prediction.alternatives],
-            "image": data_url(255 - image),
-        }
-
-    @app.post(
-        "/api/recognize",
-        response_model=Answer,
-        responses={
-            413: {"description": f"The body is larger than {MAX_UPLOAD_BYTES // 2**20} MB."},
-            422: {"description": "The input cannot be read; `detail` says why."},
-        },
-        openapi_extra={"requestBody": {"required": True, "content": _BODIES}},
-    )
+    @app.post("/api/recognize", response_model=Answer, responses=_ERRORS, openapi_extra=bodies.ONE)
     async def recognize(request: Request) -> dict[str, Any]:
         """Reads the handwritten mathematics in a file, or in strokes of (x, y) points."""
-        try:
-            return await run_in_threadpool(answer, await _formula(request))
-        except InputError as error:
-            raise HTTPException(422, str(error)) from error
+        with _as_statuses(), places.taken():
+            formula = await bodies.one_formula(request)
+            is_pdf = isinstance(formula, bytes) and b"%PDF-" in formula[:400]
+            return await finished(answered(recognizer, formula), is_pdf, request)
+
+    @app.post(
+        "/api/recognize/batch",
+        response_model=list[BatchEntry],
+        responses=_ERRORS,
+        openapi_extra=bodies.MANY,
+    )
+    async def recognize_batch(request: Request) -> list[dict[str, Any]]:
+        """Reads several inputs, in order. One that cannot be read gets an error of its own."""
+        with _as_statuses(), places.taken():
+            formulas = await bodies.many_formulas(request)
+            return await finished(all_answered(recognizer, formulas), True, request)
+
+    @app.get("/health")
+    async def health() -> dict[str, str]:
+        """`model` is the start of the SHA-256 of the model's file, from before any export."""
+        return {"status": "ok", "version": __version__, "model": recognizer.identity}
+
+    app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
+    return app
+
+
+def local_app(host: str) -> FastAPI:
+    """One that loads nothing from outside, as FastAPI's pages of documentation would."""
+    app = FastAPI(title="SemiHMER", version=__version__, docs_url=None, redoc_url=None)
+    if host in _LOOPBACK:  # or another site could reach us by pointing its name at loopback
+        app.add_middleware(TrustedHostMiddleware, allowed_hosts=_LOOPBACK)
 
     @app.get("/math.ttf", include_in_schema=False)
     def font() -> FileResponse:
@@ -79,40 +91,27 @@ def create_app(recognizer: Recognizer, host: str = "127.0.0.1") -> FastAPI:
         assert package and package.origin
         return FileResponse(Path(package.origin).with_name("fonts") / "STIXTwoMath-Regular.ttf")
 
-    app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
     return app
 
 
-async def _formula(request: Request) -> Formula:
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_UPLOAD_BYTES:
-            raise HTTPException(413, f"the upload is larger than {MAX_UPLOAD_BYTES // 2**20} MB")
-    kind = request.headers.get("content-type", "").lower()
-    if kind.startswith("multipart/form-data"):
-        return await _uploaded(request, bytes(body))
-    return _strokes(body) if kind.startswith("application/json") else bytes(body)
+def _checked_origin(origin: str) -> str:
+    if not re.fullmatch(r"\*|[a-z][\w+.-]*://[^/\s]+/?", origin.lower()):
+        raise InputError(f"--allow-origin {origin}: an origin looks like https://example.org:8443")
+    return origin.lower().rstrip("/")
 
 
-async def _uploaded(request: Request, body: bytes) -> bytes:
-    async def again() -> dict[str, Any]:
-        return {"type": "http.request", "body": body}
-
-    async with Request(request.scope, again).form() as form:
-        files = [value for _, value in form.multi_items() if not isinstance(value, str)]
-        if len(files) != 1:
-            raise InputError(
-                f"the form has {len(files)} files; send one, as in curl -F file=@a.png"
-            )
-        return await files[0].read()
+async def _disconnected(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
 
 
-def _strokes(body: bytearray) -> list[Any]:
+@contextmanager
+def _as_statuses() -> Iterator[None]:
     try:
-        strokes = json.loads(body)["strokes"]
-    except (ValueError, KeyError, TypeError, RecursionError):
-        strokes = None
-    if not isinstance(strokes, list):  # above all no string, which would be taken for a path
-        raise InputError('JSON must look like {"strokes": [[[x, y], ...], ...]}')
-    return strokes
+        yield
+    except InputError as error:
+        raise HTTPException(422, str(error)) from error
+    except Full as error:
+        raise HTTPException(503, "the queue is full", {"Retry-After": "2"}) from error
+    except (Abandoned, ClientDisconnect) as error:
+        raise HTTPException(499, "the client has left") from error

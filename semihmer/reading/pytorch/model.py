@@ -1,5 +1,6 @@
 """A whole model: the network, with its way of reading and its language model, in one file."""
 
+import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ class Model:
     synthetic: bool  # it was trained on generated handwriting
     reading: ReadingSettings = field(default_factory=ReadingSettings)
     language: LanguageModel | None = None
+    identity: str = ""
 
     def engine(self, device: str = "auto") -> TorchEngine:
         return TorchEngine(self.network, self.language, best_device(wanted=device))
@@ -42,4 +44,5 @@ def load_model(path: Path, parts: Parts = ()) -> Model:
         reading = ReadingSettings.model_validate(stored.extra_header.get("reading", {}))
         known = stored.extra_header.get("language_tokens")
         language = taken_from(stored.extra_tensors, known) if known else None
-    return Model(stored.network, stored.render, stored.synthetic, reading, language)
+    identity = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
+    return Model(stored.network, stored.render, stored.synthetic, reading, language, identity)

@@ -1,0 +1,1 @@
+"""Turning a model into ONNX graphs that read without PyTorch."""

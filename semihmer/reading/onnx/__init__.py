@@ -1,0 +1,1 @@
+"""Reading an exported model with ONNX Runtime."""

@@ -1,0 +1,50 @@
+"""What the service answers, as work that pauses."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from semihmer.errors import InputError
+from semihmer.ink.drawing import data_url
+from semihmer.latex.normalise import normalise
+from semihmer.reading.inputs import Formula
+from semihmer.reading.mathml import to_mathml
+from semihmer.reading.recognizer import Prediction, Recognizer
+from semihmer.web.turns import Work
+
+
+@dataclass(frozen=True)
+class Answer(Prediction):
+    mathml: str = ""
+    alternatives_mathml: list[str] = field(default_factory=list)
+    image: str = ""  # what the model saw, as a data URL
+
+
+@dataclass(frozen=True)
+class BatchEntry:
+    name: str
+    answer: Answer | None = None
+    error: str | None = None
+
+
+def answered(recognizer: Recognizer, formula: Formula) -> Work[dict[str, Any]]:
+    prediction, image = yield from recognizer.explain_in_steps(formula)
+    return {
+        **asdict(prediction),
+        "mathml": to_mathml(prediction.tokens),
+        "alternatives_mathml": [to_mathml(normalise(own)) for own in prediction.alternatives],
+        "image": data_url(255 - image),
+    }
+
+
+def all_answered(
+    recognizer: Recognizer, formulas: Sequence[tuple[str, Formula]]
+) -> Work[list[dict[str, Any]]]:
+    entries = list[dict[str, Any]]()
+    for name, formula in formulas:
+        try:
+            entries.append({"name": name, "answer": (yield from answered(recognizer, formula))})
+        except InputError as error:
+            entries.append({"name": name, "error": str(error)})
+            yield
+    return entries
