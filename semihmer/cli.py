@@ -94,7 +94,7 @@ def init(folder: Path) -> None:
 @app.command()
 def convert(source: Path, out: Path) -> None:
     """Turn ink (a file, folder or archive) into OUT/img/ID.png and OUT/caption.txt."""
-    from semihmer.sources import convert
+    from semihmer.rendering import convert
 
     convert.convert(source, out)
 

@@ -10,7 +10,7 @@ from types import CodeType, ModuleType
 # A module that was split has all its parts here, the main one first.
 MOVED = {
     "data.archives": ["sources.archives"],
-    "data.convert": ["sources.convert"],
+    "data.convert": ["rendering.convert"],
     "data.discovery": ["sources.discovery"],
     "data.download": ["sources.download"],
     "data.entries": ["sources.entries"],

@@ -40,7 +40,7 @@ class _Steps:
     def __init__(self, scripts):
         self.scripts, self.done = scripts, 0
 
-    def start(self, branches, width):
+    def start(self, branches):
         return self
 
     def step(self, previous):

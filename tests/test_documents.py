@@ -20,7 +20,7 @@ from semihmer import InputError
 from semihmer.documents.pages import pages_of
 from semihmer.ink.scg import read_scg
 from semihmer.reading.inputs import pages_in
-from semihmer.sources.convert import convert
+from semihmer.rendering.convert import convert
 
 SQUARE = PAPER.crop((0, 0, 62, 70))  # just the x and its exponent
 LINKS = 'xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"'

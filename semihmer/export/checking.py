@@ -44,7 +44,7 @@ def gaps(
         batch = lines[first : first + _BATCH]
         sizes = settings.sizes_for(batch[0].is_picture)
         views = [[scaled(line.image, size) for line in batch] for size in sizes]
-        both = _InStep(*(e.encode(views).start(team, settings.beam) for e in (original, exported)))
+        both = _InStep(*(e.encode(views).start(team) for e in (original, exported)))
         formulas = [own.tokens for found in search(both, len(batch)) for own in found]
         yield from (("recogniser", gap) for gap in both.gaps)
         if original.language and exported.language:

@@ -98,7 +98,8 @@ def step_graph(network: Network, team: Sequence[int]) -> onnx.ModelProto:
         examples = []
         for branch in (network.branches[index] for index in team):
             memory = branch(features).memory
-            examples += [*memory[:-1], *branch.decoder.start(memory, width=3)]
+            state = branch.decoder.start(memory)
+            examples += [*memory[:-1], *(own.expand(-1, 3, -1) for own in state)]
     inputs = {
         "previous": (torch.ones(2, 3, dtype=torch.long), {0: "B", 1: "K"}),
         "mask": (features.mask, {0: "B", 1: "rows", 2: "columns"}),

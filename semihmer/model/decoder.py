@@ -47,15 +47,15 @@ class Decoder(nn.Module):
         hidden, grid = self.first_hidden(mean).tanh(), (mask.shape[1], mask.shape[2])
         return Memory(keys, values, valid.log(), counts[:, None], hidden, grid)
 
-    def start(self, memory: Memory, width: int = 1) -> State:
-        """The state of `width` hypotheses for each image, before the first token."""
+    def start(self, memory: Memory) -> State:
+        """The state of one hypothesis for each image, before the first token."""
         images, cells, channels = memory.values.shape
         return State(
-            hidden=memory.first_hidden.expand(-1, width, -1),
-            context=memory.values.new_zeros(images, width, channels),
-            attention=memory.values.new_zeros(images, width, cells),
-            coverage=memory.values.new_zeros(images, width, cells),
-            remaining=memory.counts.expand(-1, width, -1),
+            hidden=memory.first_hidden,
+            context=memory.values.new_zeros(images, 1, channels),
+            attention=memory.values.new_zeros(images, 1, cells),
+            coverage=memory.values.new_zeros(images, 1, cells),
+            remaining=memory.counts,
         )
 
     def step(self, memory: Memory, state: State, previous: Tensor) -> tuple[Tensor, State]:

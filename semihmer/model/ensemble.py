@@ -17,13 +17,11 @@ def combined(logits: Sequence[Tensor]) -> Tensor:
 class Ensemble:
     """Decodes a token at a time. `views` has each decoder's memory for each size of the images."""
 
-    def __init__(
-        self, decoders: Sequence[Decoder], views: Sequence[Sequence[Memory]], width: int = 1
-    ) -> None:
+    def __init__(self, decoders: Sequence[Decoder], views: Sequence[Sequence[Memory]]) -> None:
         self._per_view, self._decoders = len(decoders), list(decoders) * len(views)
         self._memories = [memory for view in views for memory in view]
         members = zip(self._decoders, self._memories, strict=True)
-        self._states = [decoder.start(memory, width) for decoder, memory in members]
+        self._states = [decoder.start(memory) for decoder, memory in members]
 
     def step(self, previous: Tensor) -> tuple[Tensor, Tensor]:
         """Logits (B, K, V) for the token after `previous`, and the first view's mean attention."""

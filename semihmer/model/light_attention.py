@@ -27,7 +27,9 @@ class LightAttention(Attention):
 
     def prepare(self, cells: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
         """The values carry their positions, so that the context tells where it was read."""
-        rows, columns = (torch.arange(length).to(cells)[None] for length in mask.shape[1:])
+        rows, columns = (
+            torch.arange(n, device=cells.device, dtype=cells.dtype)[None] for n in mask.shape[1:]
+        )
         positions = sine_positions(rows, columns, _POSITION_SIZE, 200)
         values = torch.cat([cells, positions.expand(cells.shape[0], -1, -1)], -1)
         return self.key(values), values

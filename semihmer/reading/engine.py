@@ -35,7 +35,8 @@ class Steps(Protocol):
 class Encoded(Protocol):
     """A batch after the encoder, which several searches can share."""
 
-    def start(self, branches: Sequence[int], width: int) -> Steps: ...
+    def start(self, branches: Sequence[int]) -> Steps:
+        """With one hypothesis for each image. `keep` may change that number."""
 
 
 class Language(Protocol):

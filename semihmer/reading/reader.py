@@ -82,7 +82,7 @@ class Reader:
         )
         each = []
         for decoder in decoders:
-            steps = encoded.start(team_of(decoder, self._engine.branches), self.settings.beam)
+            steps = encoded.start(team_of(decoder, self._engine.branches))
             found = self._search(steps, len(lines))
             each.append([self._judged(own, sizes[0], is_picture) for own in found])
         return zip(*each, strict=True)

@@ -47,19 +47,18 @@ class BeamSearch:
 
     def __call__(self, steps: Steps, count: int) -> list[list[Hypothesis]]:
         """The hypotheses for each of `count` images, in no order: that is for `ranking`."""
-        width, images = self._width, list(range(count))
+        images = list(range(count))
         found: list[list[Hypothesis]] = [[] for _ in images]
-        partials = [[_Partial()] * width for _ in images]
-        totals = np.full((count, width), -math.inf)
-        totals[:, 0] = 0
-        previous: Ids = np.full((count, width), START_ID)
+        partials = [[_Partial()] for _ in images]
+        totals = np.zeros((count, 1))
+        previous: Ids = np.full((count, 1), START_ID)
 
         for step in range(self._max_tokens + 1):
             logits, places = steps.step(previous)
             penalties = [[self._penalties(own.prefix) for own in row] for row in partials]
             scores = _log_softmax(logits) + np.array(penalties)
             rows = np.arange(len(images))[:, None]
-            parents, previous = _best(totals[..., None] + scores)
+            parents, previous = _best(totals[..., None] + scores, self._width)
             taken = scores[rows, parents, previous]
             totals = totals[rows, parents] + taken
             totals[totals < totals[:, :1] - _MARGIN] = -math.inf
@@ -72,10 +71,13 @@ class BeamSearch:
             if not going:
                 break
 
-            steps.keep(np.array(going), parents[going])
             totals[previous == END_ID] = -math.inf
-            totals, previous = totals[going], previous[going]
-            images, partials = [images[row] for row in going], [partials[row] for row in going]
+            rows, living = np.array(going)[:, None], _living(totals[going])
+            steps.keep(rows[:, 0], parents[rows, living])
+            totals, previous = totals[rows, living], previous[rows, living]
+            images = [images[row] for row in going]
+            kept = zip(going, living.tolist(), strict=True)
+            partials = [[partials[row][place] for place in own] for row, own in kept]
         return found
 
     def _advance(
@@ -117,10 +119,15 @@ def _log_softmax(logits: Floats) -> Floats:
     return shifted - np.log(np.exp(shifted).sum(-1, keepdims=True))
 
 
-def _best(totals: Floats) -> tuple[Ids, Ids]:
-    """The parents and tokens (B, K) of the K highest totals (B, K, V), the highest first."""
-    _, width, tokens = totals.shape
+def _best(totals: Floats, width: int) -> tuple[Ids, Ids]:
+    """The parents and tokens (B, width) of the highest totals (B, K, V), the highest first."""
     costs = -totals.reshape(len(totals), -1)
-    chosen = costs.argpartition(width - 1)[:, :width]
+    chosen = costs.argpartition(min(width, costs.shape[1]) - 1)[:, :width]
     order = np.take_along_axis(costs, chosen, 1).argsort(kind="stable")
-    return np.divmod(np.take_along_axis(chosen, order, 1), tokens)
+    return np.divmod(np.take_along_axis(chosen, order, 1), totals.shape[2])
+
+
+def _living(totals: Floats) -> Ids:
+    """The places (B, K) of those that go on, filled up with others to the fullest image's count."""
+    is_dead = totals == -math.inf
+    return is_dead.argsort(kind="stable")[:, : (~is_dead).sum(1).max()]

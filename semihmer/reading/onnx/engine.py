@@ -1,6 +1,6 @@
 """The engine that runs exported graphs. B images, K hypotheses each, N cells."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,9 +29,10 @@ class OnnxEngine:
 
     def encode(self, views: Sequence[Sequence[Image]]) -> "OnnxEncoded":
         """Image by image, which wastes nothing on padding."""
-        each = iter(self._map(self._encoded, [image for view in views for image in view]))
+        images = [image for view in views for image in view]
+        each = iter(threaded_map(self._encoded, images, self._threads))
         batches = [_batch([next(each) for _ in view]) for view in views]
-        return OnnxEncoded(self._graphs["step"], batches, self._manifest, self._map)
+        return OnnxEncoded(self._graphs["step"], batches, self._manifest, self._threads)
 
     def most_forks(self, wanted: int) -> int:
         return wanted or cores()
@@ -39,34 +40,28 @@ class OnnxEngine:
     def enter_fork(self) -> None:
         self._threads = 1
 
-    def _map(self, function: Callable[[Any], Arrays], items: Sequence[Any]) -> list[Arrays]:
-        return threaded_map(function, items, self._threads)
-
     def _encoded(self, image: Image) -> Arrays:
         pixels = image[None, None] * np.float32(1 / 255)
         return self._graphs["encoder"]({"image": pixels, "size": np.array([image.shape], np.int64)})
 
 
 class OnnxEncoded:
-    def __init__(self, step: Graph, views: list[Arrays], manifest: Manifest, mapper: Any) -> None:
-        self._step, self._views, self._manifest, self._map = step, views, manifest, mapper
+    def __init__(self, step: Graph, views: list[Arrays], manifest: Manifest, threads: int) -> None:
+        self._step, self._views, self._manifest, self._threads = step, views, manifest, threads
 
-    def start(self, branches: Sequence[int], width: int) -> "OnnxSteps":
-        views = [
-            {name: own.repeat(width, 1) if _is_state(name) else own for name, own in view.items()}
-            for view in self._views
-        ]
-        return OnnxSteps(self._step, views, self._manifest, self._map)
+    def start(self, branches: Sequence[int]) -> "OnnxSteps":
+        return OnnxSteps(self._step, [*map(dict, self._views)], self._manifest, self._threads)
 
 
 class OnnxSteps:
-    def __init__(self, step: Graph, views: list[Arrays], manifest: Manifest, mapper: Any) -> None:
-        self._step, self._views, self._map = step, views, mapper
+    def __init__(self, step: Graph, views: list[Arrays], manifest: Manifest, threads: int) -> None:
+        self._step, self._views, self._threads = step, views, threads
         rows, columns = np.indices(views[0]["mask"].shape[1:]).reshape(2, -1)
         self._centres = np.c_[columns, rows] * manifest.stride + manifest.first_centre
 
     def step(self, previous: Ids) -> tuple[Floats, Floats]:
-        outputs = self._map(lambda view: self._step({**view, "previous": previous}), self._views)
+        given = [{**view, "previous": previous} for view in self._views]
+        outputs = threaded_map(self._step, given, self._threads)
         for view, own in zip(self._views, outputs, strict=True):
             view.update({name: own[f"next.{name}"] for name in view if _is_state(name)})
         logits = sum((own["logits"] for own in outputs[1:]), outputs[0]["logits"]) / len(outputs)

@@ -42,13 +42,13 @@ class TorchEncoded:
         self._network, self._views = network, views
 
     @torch.inference_mode()
-    def start(self, branches: Sequence[int], width: int) -> "TorchSteps":
+    def start(self, branches: Sequence[int]) -> "TorchSteps":
         decoders = [self._network.branches[index].decoder for index in branches]
         views = [[view[index] for index in branches] for view in self._views]
         (rows, columns), encoder = views[0][0].grid, self._network.encoder
         cells = torch.cartesian_prod(torch.arange(rows), torch.arange(columns)).flip(1)
         centres = (cells * encoder.stride + encoder.first_centre).double().numpy()
-        return TorchSteps(Ensemble(decoders, views, width), centres, views[0][0].values.device)
+        return TorchSteps(Ensemble(decoders, views), centres, views[0][0].values.device)
 
 
 class TorchSteps:
