@@ -1,8 +1,10 @@
-"""How our programs end."""
+"""How our programs hold memory, and how they end."""
 
 import atexit
+import ctypes
 import gc
 import os
+import platform
 import sys
 import threading
 import time
@@ -13,6 +15,16 @@ import psutil
 
 from semihmer.errors import InputError
 from semihmer.progress import say
+
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
+
+
+def keep_freed_memory() -> None:
+    """glibc hands large blocks back at once, so every step would fault its pages in anew."""
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_MAX, 0)
+        libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
 
 
 @contextmanager

@@ -21,6 +21,7 @@ class Scripted:
 
     render, reading = RenderSettings(), ReadingSettings()
     vocabulary, branches, language, identity = VOCABULARY, 1, None, "scripted"
+    batch_cost = 35_000
 
     def __init__(self):
         self.judges = shipped_judges()

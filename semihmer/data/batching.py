@@ -10,7 +10,6 @@ Indices = NDArray[np.intp]
 GRID = 8  # batches are padded to a multiple of this, so that few shapes occur
 _PADDING = 0.15  # a batch closes before more than this share is added to it,
 _STEP_COST = 45_000  # unless that is fewer pixels than another batch would cost
-_READING_COST = 35_000  # that cost in a search
 _READING_PIXELS, _READING_IMAGES = 400_000, 64  # no activations are kept, so batches are larger
 
 
@@ -58,8 +57,11 @@ def group_by_size(
     return batches
 
 
-def reading_batches(sizes: Sizes) -> list[list[int]]:
-    """For inference, which needs no variety: a group is cut in two while that saves padding."""
+def reading_batches(sizes: Sizes, cost: int = 35_000) -> list[list[int]]:
+    """For inference, which needs no variety: a group is cut in two while that saves padding.
+
+    `cost` is what another batch costs a search, in pixels.
+    """
     sizes = -(-sizes // GRID) * GRID
     groups = [np.arange(len(sizes))] if len(sizes) else []
     batches: list[list[int]] = []
@@ -68,7 +70,7 @@ def reading_batches(sizes: Sizes) -> list[list[int]]:
         largest = sizes[group].max(0).prod()
         if len(group) > 1:
             area, parts = min((_cut(sizes, group, axis) for axis in (0, 1)), key=lambda cut: cut[0])
-            if len(group) * largest - area > _READING_COST:
+            if len(group) * largest - area > cost:
                 groups += parts
                 continue
         most = np.clip(_READING_PIXELS // largest, 1, _READING_IMAGES)

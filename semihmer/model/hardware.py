@@ -1,17 +1,14 @@
 """Choosing the device, and getting the most from it."""
 
-import ctypes
 import os
-import platform
 import re
 
 import cv2
 import torch
 
 from semihmer.errors import InputError
+from semihmer.process import keep_freed_memory
 from semihmer.progress import say
-
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 
 
 def best_device(index: int = 0, wanted: str = "auto", count: int = 1) -> torch.device:
@@ -70,11 +67,7 @@ def tune_process() -> None:
     # oneDNN compiles each convolution anew for each shape of batch, and forgets all but 1,024.
     os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "16384")
     torch.set_flush_denormal(True)  # sharp attention is full of them, and they are slow
-    if platform.libc_ver()[0] == "glibc":
-        # glibc hands large blocks back at once, so every step would fault its pages in anew.
-        libc = ctypes.CDLL(None)
-        libc.mallopt(_M_MMAP_MAX, 0)
-        libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+    keep_freed_memory()
 
 
 def tune_fork() -> None:

@@ -47,6 +47,7 @@ class Language(Protocol):
 class Engine(Protocol):
     vocabulary: Vocabulary
     branches: int
+    batch_cost: int  # the pixels of padding that cost as much as one more batch
     language: Language | None
     judges: Judges
 

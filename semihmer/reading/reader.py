@@ -58,7 +58,8 @@ class Reader:
         read: dict[int, Sequence[Read]] = {}
         for is_picture in (False, True):
             alike = [index for index, line in enumerate(lines) if line.is_picture == is_picture]
-            for batch in reading_batches(np.array([lines[index].image.shape for index in alike])):
+            sizes = np.array([lines[index].image.shape for index in alike])
+            for batch in reading_batches(sizes, self._engine.batch_cost):
                 indices = [alike[row] for row in batch]
                 found = self._batch(decoders, [lines[index] for index in indices])
                 read.update(zip(indices, found, strict=True))

@@ -12,6 +12,7 @@ from semihmer.latex.vocabulary import Vocabulary
 from semihmer.layout.cuts import Strip
 from semihmer.layout.judges import stacked_strips
 from semihmer.parallel import cores, threaded_map
+from semihmer.process import keep_freed_memory
 from semihmer.reading.engine import Floats, Ids, Language
 from semihmer.reading.onnx.manifest import CELL_AXES, Manifest
 from semihmer.reading.onnx.runtime import Arrays, Graph
@@ -19,6 +20,7 @@ from semihmer.reading.onnx.runtime import Arrays, Graph
 
 class OnnxEngine:
     branches = 1  # the graphs hold the decoder that the model reads with, even if it is an ensemble
+    batch_cost = 6_000
 
     def __init__(self, manifest: Manifest, graphs: Mapping[str, Graph]) -> None:
         self._manifest, self._graphs, self._threads = manifest, graphs, cores()
@@ -39,6 +41,7 @@ class OnnxEngine:
 
     def enter_fork(self) -> None:
         self._threads = 1
+        keep_freed_memory()
 
     def _encoded(self, image: Image) -> Arrays:
         pixels = image[None, None] * np.float32(1 / 255)

@@ -16,6 +16,8 @@ from semihmer.reading.engine import Floats, Ids, Language
 
 
 class TorchEngine:
+    batch_cost = 35_000
+
     def __init__(
         self, network: Network, language: LanguageModel | None, device: torch.device
     ) -> None:
