@@ -9,6 +9,7 @@ export DO_NOT_TRACK := 1
 
 run: $(INSTALLED)
 	@test -e .git || .venv/bin/dvc config --local core.no_scm true
+	@test -s .dvc/tmp/rwlock || rm -f .dvc/tmp/rwlock  # a full disk leaves it empty, which blocks DVC
 	.venv/bin/dvc repro
 	@echo && cat results/scores.md
 

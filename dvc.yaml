@@ -6,6 +6,7 @@
 vars:
   - compose: {}  # lets params.yaml leave these sections out
   - language: {}
+  - review: {}
 
 stages:
   generate:
@@ -29,7 +30,7 @@ stages:
       deps: [
         "${item.path}",
         pipeline/ingest.py, semihmer/sources, semihmer/data, semihmer/documents, semihmer/ink,
-        semihmer/latex, semihmer/pictures,
+        semihmer/latex, semihmer/layout, semihmer/pictures, semihmer/pretrained/lines.safetensors,
         semihmer/files.py, semihmer/settings/render.py, semihmer/settings/sources.py]
       params: ["sources.${key}"]
       outs: ["data/ingested/${key}"]
@@ -37,9 +38,9 @@ stages:
   split:
     cmd: python -m pipeline.split
     deps: [
-      data/ingested,
-      pipeline/split.py, semihmer/sources, semihmer/data, semihmer/ink, semihmer/latex,
-      semihmer/settings/sources.py]
+      data/ingested, reviewed,
+      pipeline/split.py, semihmer/sources, semihmer/data, semihmer/documents, semihmer/ink,
+      semihmer/latex, semihmer/pictures, semihmer/settings/render.py, semihmer/settings/sources.py]
     params: [sources, split]
     outs: [data/split]
 
@@ -107,8 +108,8 @@ stages:
   cross_train:
     cmd: python -m pipeline.train cross_train
     deps: [
-      models/warmup.safetensors, data/parts.json, data/shards/labelled, data/shards/unlabeled,
-      data/shards/composed,
+      "${start_from}", models/warmup.safetensors, data/parts.json, data/shards/labelled,
+      data/shards/unlabeled, data/shards/composed,
       pipeline/train.py, semihmer/training, semihmer/augment, semihmer/data, semihmer/kernels,
       semihmer/model,
       semihmer/ink/drawing.py, semihmer/ink/strokes.py, semihmer/latex/tokens.py,
@@ -146,9 +147,10 @@ stages:
   report:
     cmd: python -m pipeline.report
     deps: [
-      models/warmup.safetensors, models/calibrated.safetensors, data/parts.json, data/split/test,
-      data/shards/labelled, data/shards/composed, data/shards/test, results/warmup_curves.json,
-      results/cross_train_curves.json, results/decoders.json, results/predictions,
+      models/warmup.safetensors, models/calibrated.safetensors, data/parts.json,
+      data/split/labelled, data/split/test, data/shards/labelled, data/shards/composed,
+      results/warmup_curves.json, results/cross_train_curves.json, results/decoders.json,
+      results/predictions,
       pipeline/report.py, semihmer/report, semihmer/augment, semihmer/data, semihmer/documents,
       semihmer/evaluation, semihmer/ink, semihmer/language, semihmer/latex, semihmer/layout,
       semihmer/model, semihmer/pictures, semihmer/reading, semihmer/settings,
@@ -168,6 +170,18 @@ stages:
       semihmer/sources/archives.py, semihmer/settings/evaluate.py, semihmer/settings/model.py,
       semihmer/settings/render.py]
     outs: [models/exported.zip]
+
+  review:
+    cmd: python -m pipeline.review ${review}
+    deps: [
+      models/calibrated.safetensors, data/parts.json, data/split/labelled, data/split/pool,
+      pipeline/review.py, semihmer/review, semihmer/reading, semihmer/data, semihmer/documents,
+      semihmer/evaluation, semihmer/ink, semihmer/language, semihmer/latex, semihmer/layout,
+      semihmer/model, semihmer/pictures,
+      semihmer/pretrained/tilt.safetensors, semihmer/sources/archives.py,
+      semihmer/settings/evaluate.py, semihmer/settings/model.py, semihmer/settings/render.py,
+      semihmer/settings/review.py]
+    outs: [data/review]
 
 plots:
   - Validation ExpRate:

@@ -12,7 +12,7 @@ generate:
 # Files to fetch into data/downloads, as NAME: {url: ..., checksum: md5:...}.
 download: {}
 
-# The data, each with its role: train, validation, test, unlabeled, formulas or symbols.
+# The data. Roles: train, validation, test, unlabeled, pages, formulas or symbols.
 sources:
   train:
     role: train
@@ -63,6 +63,7 @@ shard:
   samples_per_shard: 2000  # Most samples in one tar.
 
 # The model file that warm-up begins with; semihmer/pretrained/none is random weights.
+# To go on from a file in models/, name a copy of it elsewhere: DVC refuses the cycle.
 start_from: "semihmer/pretrained/none"
 
 # The network: one encoder, and branches of a counting module and a decoder each.
@@ -127,6 +128,7 @@ train:
   attention_guidance: 0.3  # Weight of the loss that draws attention to each token's annotated symbol.
   counting_guidance: 0.5  # Weight of the loss that classifies the cells under each annotated symbol.
   average_weights: 0.0  # Decay per step of a moving average that is validated and kept; 0 is off.
+  start_share: 0.0  # Share of start_from's weights in those that are validated and kept, so it forgets less.
 
 # Both branches learn from the labels alone.
 warmup:
@@ -170,6 +172,11 @@ evaluate:
   one_formula: false  # Take each input for one formula, as papers do, instead of looking for several lines.
   language_weight: 0.0  # How much the language model counts in choosing among a beam's readings.
   max_tokens: 80  # Decoding stops here.
+
+# The queues that `semihmer review` opens. Larger sets are sampled, and 0 is off.
+review:
+  labels: 0  # Training and validation samples that are checked for a wrong label.
+  unlabeled: 0  # Unlabeled formulas that are ranked by how much their label would teach.
 
 # Speed and placement only: no stage reruns when these change.
 runtime:

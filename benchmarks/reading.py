@@ -66,9 +66,9 @@ def main(
     inks: Annotated[Path, typer.Argument(help="A folder of InkML.")],
     against: Annotated[str, typer.Option(help="The commit to run beside.")] = LAST_RELEASE,
 ) -> None:
-    from semihmer.reading.inputs import files_in
+    from semihmer.reading.listing import Listing
 
-    files = [[str(file) for file in files_in([folder.resolve()])] for folder in (photos, inks)]
+    files = [[str(own.path) for own in Listing().files([at.resolve()])] for at in (photos, inks)]
     with library_at(against) as released:
         now, then = call_in_turns(
             "benchmarks.reading", "measure", [(ROOT, *files), (released, *files)]

@@ -10,22 +10,21 @@ from semihmer.evaluation.evaluate import evaluate
 from semihmer.evaluation.labelled import LabelledSet
 from semihmer.language.file import load_language
 from semihmer.language.network import LanguageModel
-from semihmer.model.parts import Parts, import_part
+from semihmer.model.parts import import_part
 from semihmer.progress import say
-from semihmer.reading.pytorch.model import load_model, save_model
+from semihmer.reading.pytorch.model import Model, load_model, save_model
 from semihmer.settings.language import UNTRAINED
 from semihmer.settings.model import FROM_SCRATCH
 from semihmer.settings.params import Params
 
 
-def _language(params: Params, parts: Parts) -> LanguageModel | None:
+def _language(params: Params, start: Model | None) -> LanguageModel | None:
     if not params.evaluate.language_weight:
         return None
     if (trained := Path("models/language.safetensors")).read_bytes() != UNTRAINED:
         return load_language(trained)
-    start = None if params.start_from == FROM_SCRATCH else Path(params.start_from)
-    if start and (own := load_model(start, parts).language):
-        return own
+    if start and start.language:
+        return start.language
     say("warning: evaluate.language_weight has no effect without language.epochs")
     return None
 
@@ -35,15 +34,18 @@ if __name__ == "__main__":
         params = current.params
         parts = [import_part(name) for name in own_parts(params.model)]
         model = load_model(Path("models/cross_train.safetensors"), parts)
+        from_scratch = params.start_from == FROM_SCRATCH
+        start = None if from_scratch else load_model(Path(params.start_from), parts)
         labelled = [LabelledSet(folder) for folder in sets_in(Path("data/split/labelled"))]
         ready = evaluate(
-            model=replace(model, language=_language(params, parts)),
+            model=replace(model, language=_language(params, start)),
             validation=[own for own in labelled if own.name != "train"],
             tests=[LabelledSet(folder) for folder in sets_in(Path("data/split/test"))],
             settings=params.evaluate,
             results=Path("results"),
             device=params.runtime.device,
             processes=params.runtime.processes,
+            start=start,
         )
         save_model(ready, Path("models/calibrated.safetensors"))
         print(Path("results/scores.md").read_text())

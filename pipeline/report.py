@@ -14,12 +14,14 @@ from semihmer.report.page import Run, write_report
 if __name__ == "__main__":
     with stage("report") as current:
         parts = [import_part(name) for name in own_parts(current.params.model)]
+        validation = [own for own in sets_in(Path("data/split/labelled")) if own.name != "train"]
         run = Run(
             warmed_up=load_model(Path("models/warmup.safetensors"), parts),
             final=load_model(Path("models/calibrated.safetensors"), parts),
             train=ShardSet(Path("data/shards/labelled/train")),
-            tests=[LabelledSet(folder) for folder in sets_in(Path("data/split/test"))],
-            test_images=[ShardSet(folder) for folder in sets_in(Path("data/shards/test"))],
+            tests=[
+                LabelledSet(folder) for folder in sets_in(Path("data/split/test")) or validation
+            ],
             augment=current.params.augment,
             results=Path("results"),
             device=current.params.runtime.device,

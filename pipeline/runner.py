@@ -15,6 +15,7 @@ from dvc.repo import Repo
 from networkx import lexicographical_topological_sort
 
 from pipeline.stage import RECEIPT_VARIABLE
+from semihmer.workspace import mend_lock
 
 Outcome = Literal["Ran", "Restored", "Unchanged"]
 
@@ -25,6 +26,7 @@ class StageFailed(RuntimeError):
 
 def stage_order(workspace: Path) -> list[str]:
     """Each stage after those that it depends on, and otherwise in the order of dvc.yaml."""
+    mend_lock(workspace)
     with Repo(str(workspace)) as repo:
         graph, stages = repo.index.graph, repo.index.stages  # edges point to the producer
     return [s.name for s in lexicographical_topological_sort(graph.reverse(), key=stages.index)]

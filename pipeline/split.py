@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.stage import stage
 from semihmer.process import reported_errors
 from semihmer.settings.params import read_params
+from semihmer.sources.answers import FOLDER, Answers
 from semihmer.sources.split import split
 
 INGESTED = Path("data/ingested")
@@ -19,4 +20,4 @@ if __name__ == "__main__":
                 shutil.rmtree(folder)
     with stage("split") as current:
         sources = [INGESTED / name for name in current.params.sources]
-        split(sources, Path("data/split"), current.params.split)
+        split(sources, Path("data/split"), current.params.split, Answers(FOLDER))

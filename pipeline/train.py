@@ -31,6 +31,7 @@ if __name__ == "__main__":
             parts=own_parts(params.model),
             labelled=Path("data/shards/labelled"),
             composed=Path("data/shards/composed"),
+            origin=start,
             checkpoints=checkpoints,
             model_file=Path(f"models/{current.name}.safetensors"),
             curves_file=Path(f"results/{current.name}_curves.json"),

@@ -13,6 +13,7 @@ from dvc.repo import Repo
 from semihmer.files import write_json, write_text
 from semihmer.settings.model import OWN_FOLDER
 from semihmer.settings.params import overridden_yaml, read_params, with_overrides
+from semihmer.sources.answers import FOLDER as ANSWERS
 from semihmer.workspace import dvc_config, link_code
 
 _ALREADY_THERE = ("data/generated/", "data/downloads/", "semihmer/")
@@ -26,7 +27,12 @@ def variant_workspace(root: Path, overrides: Mapping[str, Any]) -> Path:
     paths = set(
         map(
             os.path.normpath,
-            [OWN_FOLDER, params.start_from, *(s.path for s in params.sources.values())],
+            [
+                OWN_FOLDER,
+                str(ANSWERS),
+                params.start_from,
+                *(s.path for s in params.sources.values()),
+            ],
         )
     )
     relative = [

@@ -1,6 +1,7 @@
 """The `semihmer` command. Each subcommand imports what it needs, so that all start quickly."""
 
 import json
+import tempfile
 from enum import StrEnum
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,11 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semihmer.errors import InputError
+from semihmer.files import printable
 from semihmer.process import reported_errors
 from semihmer.progress import say
 from semihmer.version import __version__
 
 if TYPE_CHECKING:
+    from fastapi import FastAPI
+
     from semihmer.reading.recognizer import Recognizer
 
 app = typer.Typer(
@@ -23,8 +27,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
+_DEFAULT = Path("default")
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Device = Annotated[str, typer.Option(help="auto, cpu, cuda or cuda:N.")]
+Port = Annotated[int, typer.Option(min=1, max=65535)]
 ModelFile = Annotated[
     Path | None,
     typer.Option(help="A model file or an export; the shipped general model by default."),
@@ -43,6 +50,7 @@ class Format(StrEnum):
     TOKENS = "tokens"
     LATEX = "latex"
     MATHML = "mathml"
+    MARKDOWN = "markdown"
 
 
 def _show_version(wanted: bool) -> None:
@@ -67,16 +75,15 @@ def preset(
         list[Path] | None,
         typer.Option(
             help="The official CROHME 2023 archive, zipped or not; or sources named train*, test*,"
-            " validation*, unlabeled*, formulas* or symbols*, or a folder of them. May be repeated."
+            " validation*, unlabeled*, pages*, formulas* or symbols*, or a folder of them."
+            " May be repeated."
         ),
     ] = None,
 ) -> None:
     """Write a preset into params.yaml."""
-    _needs_the_whole_product("preset")
+    _needs_a_workspace("preset")
     from semihmer import presets
 
-    if not Path("dvc.yaml").exists():
-        raise InputError("no dvc.yaml here: go to the workspace, or make one with `semihmer init`")
     presets.write_params(presets.preset(name, data), Path("params.yaml"))
     say(f"params.yaml now holds the {name} preset; run `dvc repro`")
 
@@ -126,7 +133,7 @@ def score(predictions: Path, truth: Path, as_json: AsJson = False) -> None:
 
 @app.command()
 def predict(
-    files: Annotated[list[Path], typer.Argument(help="Images, PDFs, ink, or folders of them.")],
+    files: Annotated[list[Path], typer.Argument(help="Images, PDFs, ink, folders or archives.")],
     model: ModelFile = None,
     as_json: AsJson = False,
     form: Annotated[
@@ -136,30 +143,59 @@ def predict(
     parts: OwnParts = None,
 ) -> None:
     """Read handwritten formulas: PATH<TAB>reading, and PATH#N for each further page."""
-    from dataclasses import asdict
+    from semihmer.reading.printing import print_readings
 
-    from semihmer.reading.mathml import to_mathml
+    readings = _recognizer(model, device, parts).read_files(files, processes=0)
+    raise typer.Exit(int(print_readings(readings, form, as_json)))
 
-    entries, failed = list[dict[str, object]](), False
-    for path, result in _recognizer(model, device, parts).read_files(files, processes=0):
-        if isinstance(result, InputError):
-            say(f"error: {result}")
-            entries.append({"path": str(path), "error": str(result)})
-            failed = True
-            continue
-        page = result.lines[0].page
-        readings = {"tokens": " ".join(result.tokens), "latex": result.latex}
-        mathml = {"mathml": to_mathml(result.tokens)} if form == Format.MATHML else {}
-        if as_json:
-            entries.append({"path": str(path), "page": page, **asdict(result), **mathml})
-            continue
-        name = f"{path}#{page}" if page > 1 else path
-        print(f"{name}\t{(readings | mathml)[form]}", flush=True)
-        if result.doubtful:
-            say(f"warning: {name}: doubtful: {result.doubt}")
-    if as_json:
-        print(json.dumps(entries, indent=1))
-    raise typer.Exit(int(failed))
+
+@app.command()
+def evaluate(
+    data: Annotated[Path, typer.Argument(help="A labelled folder or archive, or one with parts.")],
+    models: Annotated[
+        list[Path] | None,
+        typer.Option("--model", help="May be repeated. `default` is the shipped general model."),
+    ] = None,
+    as_json: AsJson = False,
+    report: Annotated[Path | None, typer.Option(help="An HTML file for the errors.")] = None,
+    device: Device = "auto",
+    parts: OwnParts = None,
+) -> None:
+    """Score models on labelled data, and compare them in pairs."""
+    from semihmer.evaluation import contest
+    from semihmer.reading.loading import load
+    from semihmer.reading.reader import Reader
+    from semihmer.report.contest import write_contest_report
+
+    readers, classes = {}, _classes(parts)
+    for path in models or [_DEFAULT]:
+        model = load(None if path == _DEFAULT and not path.is_file() else path, device, classes)
+        readers[printable(path)] = Reader(model, device)
+    with tempfile.TemporaryDirectory() as scratch:
+        sets = contest.sets_at(data, Path(scratch))
+        results = {name: contest.contest(readers, own) for name, own in sets.items()}
+        text = json.dumps(contest.as_json(results)) if as_json else contest.as_tables(results)
+        print(text.rstrip())
+        if report:
+            write_contest_report(results, report)
+
+
+@app.command()
+def review(port: Port = 8001) -> None:
+    """Check doubtful labels, and label the formulas that would teach most, in the browser."""
+    _needs_a_workspace("review")
+    from semihmer.review.app import create_app, open_records
+    from semihmer.settings.params import read_params
+    from semihmer.sources.answers import FOLDER, Answers
+
+    answers, queues = Answers(FOLDER), Path("data/review")
+    if not (queues / "unlabeled").exists():
+        from semihmer.review.first_round import write_first_queue
+
+        write_first_queue(read_params(Path("params.yaml")), queues)
+    counts = {name: len(own) for name, own in open_records(queues, answers).items()}
+    say(f"{counts['unlabeled']:,} formulas to label, and {counts['labels']:,} labels to check")
+    _serve(create_app(queues, answers), "127.0.0.1", port)
 
 
 @app.command()
@@ -168,7 +204,7 @@ def web(
     host: Annotated[
         str, typer.Option(help="The page has no login: share it with care.")
     ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+    port: Port = 8000,
     device: Device = "auto",
     parts: OwnParts = None,
     origins: Annotated[
@@ -178,13 +214,9 @@ def web(
     queue: Annotated[int, typer.Option(min=1, help="Requests held before it answers 503.")] = 32,
 ) -> None:
     """Serve a page on which to draw or drop a formula."""
-    import uvicorn
-
     from semihmer.web.app import create_app
 
-    page = create_app(_recognizer(model, device, parts), host, origins or (), queue)
-    say(f"open http://{host}:{port}")
-    uvicorn.run(page, host=host, port=port, log_level="warning")
+    _serve(create_app(_recognizer(model, device, parts), host, origins or (), queue), host, port)
 
 
 @app.command()
@@ -194,6 +226,13 @@ def export(model: Path, out: Path, parts: OwnParts = None) -> None:
     from semihmer.export.export import export
 
     export(model, out, _classes(parts))
+
+
+def _serve(page: "FastAPI", host: str, port: int) -> None:
+    import uvicorn
+
+    say(f"open http://{host}:{port}")
+    uvicorn.run(page, host=host, port=port, log_level="warning", timeout_graceful_shutdown=1)
 
 
 def _recognizer(model: Path | None, device: str, parts: list[str] | None) -> "Recognizer":
@@ -209,6 +248,12 @@ def _classes(parts: list[str] | None) -> list[type]:
     from semihmer.model.parts import import_part
 
     return [import_part(name) for name in parts]
+
+
+def _needs_a_workspace(command: str) -> None:
+    _needs_the_whole_product(command)
+    if not Path("dvc.yaml").exists():
+        raise InputError("no dvc.yaml here: go to the workspace, or make one with `semihmer init`")
 
 
 def _needs_the_whole_product(what: str) -> None:

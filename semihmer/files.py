@@ -3,10 +3,12 @@
 import codecs
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
+from urllib.parse import quote
 
 from semihmer.errors import InputError
 
@@ -18,6 +20,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\udc80-\udcff]")
 
 
 @contextmanager
@@ -47,6 +50,11 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, value: Any) -> None:
     write_text(path, json.dumps(value, indent=1) + "\n")
+
+
+def printable(name: str | os.PathLike[str]) -> str:
+    """A file's name for one line of UTF-8. Control characters and stray bytes become %XX."""
+    return _UNPRINTABLE.sub(lambda match: quote(os.fsencode(match[0])), os.fspath(name))
 
 
 def marked_encoding(content: bytes) -> str | None:

@@ -1,9 +1,10 @@
 """Ordered maps over processes or threads, in bounded memory."""
 
 import os
+import signal
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
@@ -36,6 +37,13 @@ class WorkerPool(ProcessPoolExecutor):
             processes, get_context(start_method), _keep, (function, set_up, os.getpid())
         )
         self._ahead = 2 * processes
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        """After Ctrl-C or an error, nobody waits for the work that is under way."""
+        if failure:
+            for process in [*(self._processes or {}).values()]:
+                process.kill()
+        self.shutdown()
 
     def map_chunks(self, chunks: Iterable[list[Any]]) -> Iterator[Any]:
         pending: deque[Future[list[Any]]] = deque()
@@ -71,11 +79,15 @@ def threaded_map(function: Callable[[T], R], items: Sequence[T], threads: int) -
     if threads == 1 or len(items) == 1:
         return [*map(function, items)]
     futures = [_helpers(os.getpid(), threads - 1).submit(function, item) for item in items[:-1]]
-    results = {len(futures): function(items[-1])}
-    for index in reversed(range(len(futures))):
-        if futures[index].cancel():
-            results[index] = function(items[index])
-    return [results[i] if i in results else futures[i].result() for i in range(len(items))]
+    try:
+        results = {len(futures): function(items[-1])}
+        for index in reversed(range(len(futures))):
+            if futures[index].cancel():
+                results[index] = function(items[index])
+        return [results[i] if i in results else futures[i].result() for i in range(len(items))]
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 @cache
@@ -91,7 +103,7 @@ def forks_for(most: int, wanted: int) -> int:
 
 def forked_map(
     function: Callable[[T], R], items: Iterable[T], processes: int, set_up: Callable[[], None]
-) -> Iterator[R]:
+) -> Generator[R]:
     """Forks inherit `function`, so it may hold a loaded model. Each calls `set_up` first."""
     if processes == 1:
         yield from map(function, items)
@@ -99,19 +111,17 @@ def forked_map(
     import cv2
 
     cv2.setNumThreads(0)  # a fork would wait for its pool's threads, which it does not inherit
-    pool = WorkerPool(function, processes, "fork", set_up)
     try:
-        yield from pool.map_chunks([item] for item in items)
-        pool.shutdown()  # or the pool's closing races with the interpreter's, which prints an error
+        with WorkerPool(function, processes, "fork", set_up) as pool:
+            yield from pool.map_chunks([item] for item in items)
     except BrokenProcessPool as error:
         raise InputError("a reading process died, probably for lack of memory") from error
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _keep(function: Callable[[T], R], set_up: Callable[[], None] | None, parent: int) -> None:
     global _function
     _function = function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
     exit_with(parent)
     if set_up:
         set_up()

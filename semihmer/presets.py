@@ -157,6 +157,7 @@ PRESETS: dict[str, Values] = {
             "batch_size": 16,
             "batch_pixels": 140_000,
             "average_weights": 0.99,
+            "start_share": 0.6,
         },
         "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
         "cross_train": {
@@ -167,6 +168,7 @@ PRESETS: dict[str, Values] = {
             "unlabeled_ratio": 2.0,
         },
         "evaluate": _PHOTO_READING,
+        "review": {"labels": 2000, "unlabeled": 2000},
     },
     "paper": {"evaluate": {"one_formula": True}},  # all else is the defaults
 }
@@ -181,7 +183,7 @@ def preset(name: str, data: Path | Sequence[Path] | None = None) -> Params:
     values |= PRESETS[name]
     if data:
         paths = [data] if isinstance(data, Path) else data
-        values |= {"generate": {}, "sources": sources_at(paths)}
+        values |= {"generate": {}, "sources": sources_at(paths, adapting=name == "adapt")}
     elif name in ("adapt", "general"):
         raise InputError(f"preset {name}: name your data with --data")
     elif name == "demo":

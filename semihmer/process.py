@@ -2,12 +2,14 @@
 
 import atexit
 import ctypes
+import errno
 import gc
 import os
 import platform
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -31,6 +33,7 @@ def keep_freed_memory() -> None:
 def reported_errors() -> Iterator[None]:
     """Ends the program with a message instead of a traceback, for what the user can fix."""
     atexit.register(gc.freeze)  # the last collection would walk all of PyTorch's objects
+    warnings.filterwarnings("ignore", module="PIL")  # of odd metadata, or sizes that we refuse
     try:
         yield
     except InputError as error:
@@ -38,6 +41,8 @@ def reported_errors() -> Iterator[None]:
         sys.exit(1)
     except OSError as error:
         say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        if error.errno in (errno.ENOSPC, errno.EDQUOT) and "DVC_STAGE" in os.environ:
+            say("note: once there is room again, delete .dvc/tmp/rwlock if DVC calls it corrupted")
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -123,7 +123,7 @@ def test_formats_for_where_the_reading_is_going(tmp_path):
 
 def test_one_call_gives_all_pages_and_says_what_it_left(recognizer):
     assert [line.page for line in recognizer(zipped(slides())).lines] == [1, 2]
-    assert "1 pictures are not read" in recognizer(zipped(word("<pic/>"))).doubt
+    assert "not its 1 picture" in recognizer(zipped(word("<pic/>"))).doubt
     assert "animated" in recognizer(paged("GIF", PAPER, PAPER.rotate(180))).doubt
 
 
@@ -180,7 +180,8 @@ def test_oversized_documents_are_refused():
         (zipped({**word(), "word/document.xml": b" " * 2**26}), "unpack to over 32 MB"),
         (b"%PDF-1.4 and nothing else", "the PDF cannot be read"),
         (zipped(word())[:-30], "damaged"),
-        (zipped({"a.txt": b""}), "not a .docx or .pptx with ink"),
+        (zipped({"word/document.xml": b""}), "not a .docx or .pptx with ink"),
+        (zipped({"a.txt": b""}), "an archive, not one document"),
     ]:
         with pytest.raises(InputError, match=cause):
             list(pages_of(content))

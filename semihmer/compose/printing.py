@@ -15,7 +15,7 @@ _PARSER = MathTextParser("agg")
 
 def printed(tokens: list[str], rng: Random) -> Colour | None:
     """Dark on white, or None for what mathtext lacks, such as matrices."""
-    latex = to_latex([token for token in tokens if token != r"\limits"])  # which it implies
+    latex = to_latex(tokens)
     if rng.random() < 0.6 and "^" not in latex:
         latex = latex.replace(r"\frac", r"\dfrac")
     font = FontProperties(size=rng.uniform(20, 48), math_fontfamily=rng.choice(_FONTS))

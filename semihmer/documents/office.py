@@ -3,23 +3,24 @@
 Office keeps a formula as several InkML parts, each fitted into a box of its own.
 """
 
-import io
 import posixpath
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 
 import numpy as np
 from lxml import etree
 
+from semihmer.documents.ink_pages import with_note
 from semihmer.errors import InputError
+from semihmer.ink.contexts import name_of
 from semihmer.ink.inkml import NoStrokes, read_inkml
-from semihmer.ink.strokes import MAX_POINTS, Points, Strokes, bounds
+from semihmer.ink.strokes import Points, Strokes, bounds
 
 MAX_UNPACKED_BYTES = 32 * 2**20  # of the parts that are read
 
 _INK_PART = re.compile(r"(ppt|word)/ink/[^/]+\.xml")
+_PART = re.compile(r"(ppt|word)/.+\.xml")
 _RELATION_ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
 
 Element = etree._Element
@@ -54,26 +55,25 @@ class _Package:
         return {key: posixpath.normpath(target)[1:] for key, target in targets.items()}
 
     def strokes(self, name: str) -> Strokes:
+        """Office notes its tablet's resolution in each part, but stores and draws square units."""
         try:
-            return read_inkml(self.read(name)).strokes
+            return read_inkml(self.read(name), raw=True).strokes
         except NoStrokes:  # as where a part holds only highlighter
             return []
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
 
 
-def pages(content: bytes) -> list[Strokes | InputError]:
+def is_part(name: str) -> bool:
+    return bool(_PART.fullmatch(name))
+
+
+def pages(archive: zipfile.ZipFile) -> list[Strokes | InputError]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return _pages(_Package(archive))
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        RuntimeError,
-        etree.XMLSyntaxError,
-        ValueError,
-    ) as error:
+        return _pages(_Package(archive))
+    except InputError:
+        raise
+    except (etree.XMLSyntaxError, ValueError) as error:
         raise InputError(f"the Office file is damaged: {error}") from error
 
 
@@ -88,16 +88,12 @@ def _pages(package: _Package) -> list[Strokes | InputError]:
             if (name := links.get(part.get(_RELATION_ID))) in inks:
                 unplaced.discard(name)
                 strokes += _placed(package.strokes(name), part)
-        found.append(strokes)
+        if strokes or name_of(page) != "p":  # a slide keeps its number, and a paragraph has none
+            found.append(strokes)
         # Beside each ink is a picture of it, for older programs.
         pictures += sum(not list(p.iterancestors("{*}Fallback")) for p in page.iter("{*}pic"))
     found += map(package.strokes, sorted(unplaced, key=lambda name: (len(name), name)))
-    if any(sum(map(len, strokes)) > MAX_POINTS for strokes in found):
-        raise InputError(f"a page has more than {MAX_POINTS:,} points")
-    if not any(found):
-        raise NoStrokes
-    unread = [InputError(f"its {pictures} pictures are not read, only its ink")] if pictures else []
-    return [*filter(None, found), *unread]
+    return with_note(found, {"picture": pictures})
 
 
 def _page_elements(package: _Package) -> Iterator[tuple[Element, dict[str | None, str]]]:

@@ -47,6 +47,7 @@ def _draw() -> None:
     try:
         signal.alarm(MAX_SECONDS)
         document = pypdfium2.PdfDocument(sys.stdin.buffer.read())
+        document.init_forms()  # or what was written into a form's fields is not drawn
         if len(document) > MAX_PAGES:
             raise InputError(f"it has {len(document):,} pages, more than {MAX_PAGES}")
         for number in range(len(document)):

@@ -11,7 +11,10 @@ from semihmer.reading.settings import DecoderName
 _FEWEST = 15  # right readings, and wrong ones
 
 
-def calibration(validation: Sequence[Readings], decoder: DecoderName) -> list[float] | None:
+def calibration(
+    validation: Sequence[Readings], decoder: DecoderName, earlier: list[float] | None = None
+) -> list[float] | None:
+    """With too few readings, the `earlier` weights stay, so that a confidence keeps its meaning."""
     signs, right = [], []
     for readings in validation:
         for name, answer in readings.answers[decoder].items():
@@ -19,6 +22,7 @@ def calibration(validation: Sequence[Readings], decoder: DecoderName) -> list[fl
                 signs.append(answer.signs)
                 right.append(spelled_out(answer.tokens) == spelled_out(readings.truth[name]))
     if min(right.count(True), right.count(False)) < _FEWEST:
-        say(f"note: confidence is not calibrated: that takes {_FEWEST} right and wrong readings")
-        return None
+        state = "keeps the starting model's calibration" if earlier else "is not calibrated"
+        say(f"note: confidence {state}: a fit takes {_FEWEST} right and {_FEWEST} wrong readings")
+        return earlier
     return fitted(signs, right)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
+from typing import NamedTuple
 
 from semihmer.evaluation.tables import markdown_table
 from semihmer.latex.captions import read_captions
@@ -41,19 +42,30 @@ def comparison_table(
                 folder / "predictions" / name / "truth.txt"
             ).items()
         }
-        paired = ["", ""]
+        gain = ["", ""]
         if baseline is None:
             baseline = hits
         elif hits.keys() == baseline.keys():
-            paired = _paired(list(baseline.values()), [hits[key] for key in baseline])
+            gain = paired(list(baseline.values()), [hits[key] for key in baseline]).cells()
         cells = [f"{rates[name]:.1f}" if name in rates else "" for name in sets]
-        rows.append([label, *cells, f"{fmean(rates[name] for name in tests):.1f}", *paired])
+        rows.append([label, *cells, f"{fmean(rates[name] for name in tests):.1f}", *gain])
     mean = "Validation mean" if on_validation else "Test mean"
     return markdown_table(["ExpRate", *sets, mean, "Gain (95% interval)", "p"], rows)
 
 
-def _paired(first: list[bool], second: list[bool]) -> list[str]:
+class Gain(NamedTuple):
+    """Of one run over another on the same formulas, in points of ExpRate."""
+
+    gain: float
+    margin: float  # half of its 95% interval
+    p: float
+
+    def cells(self) -> list[str]:
+        return [f"{self.gain:+.1f} ± {self.margin:.1f}", f"{self.p:.2g}"]
+
+
+def paired(first: Sequence[bool], second: Sequence[bool]) -> Gain:
     changes = [int(b) - int(a) for a, b in zip(first, second, strict=True)]
     gain = fmean(changes)
     spread = 1.96 * math.sqrt((fmean(map(abs, changes)) - gain**2) / len(changes))
-    return [f"{100 * gain:+.1f} ± {100 * spread:.1f}", f"{mcnemar(first, second):.2g}"]
+    return Gain(round(100 * gain, 4), round(100 * spread, 4), mcnemar(first, second))

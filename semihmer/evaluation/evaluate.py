@@ -9,6 +9,7 @@ from semihmer.data.selection import ranking
 from semihmer.evaluation.calibration import calibration
 from semihmer.evaluation.labelled import LabelledSet, Readings, read_set
 from semihmer.evaluation.metrics import Scores
+from semihmer.evaluation.starting_model import starting_scores, verdict_on
 from semihmer.evaluation.tables import SCORE_COLUMNS, markdown_table, score_cells
 from semihmer.files import write_json, write_text
 from semihmer.latex.captions import write_captions
@@ -30,10 +31,12 @@ def evaluate(
     results: Path,
     device: str = "auto",
     processes: int = 0,
+    start: Model | None = None,
 ) -> Model:
     """Writes metrics.json, decoders.json, scores.md and predictions/.
 
     Returns the model with a calibrated confidence, set to read as it did for metrics.json.
+    `start` is the model that it was adapted from, which is scored beside it.
     """
     tune_process()
     reader = Reader(model, device, ReadingSettings(**settings.model_dump()))
@@ -44,15 +47,20 @@ def evaluate(
     scores = {name: {d: own.scores(d) for d in reader.decoders} for name, own in read.items()}
     choosing = [own.name for own in validation]
     best = _best_decoder([scores[name] for name in choosing], bool(validation[0].role))
-    chosen = {"decoder": best, "calibration": calibration([read[name] for name in choosing], best)}
+    earlier = start.reading.calibration if start else None
+    weights = calibration([read[name] for name in choosing], best, earlier)
+    chosen = {"decoder": best, "calibration": weights}
     ready = replace(model, reading=reader.settings.model_copy(update=chosen))
 
-    write_json(results / "metrics.json", {test.name: scores[test.name][best] for test in tests})
-    write_json(
-        results / "decoders.json", {"headline": best, "validation": choosing, "scores": scores}
-    )
+    headline, before, verdict = {name: own[best] for name, own in scores.items()}, {}, ""
+    if start:
+        before = starting_scores(start, settings, [*validation, *tests], results, device, processes)
+        verdict = verdict_on(model, start, headline, before, choosing)
+    write_json(results / "metrics.json", headline)
+    details = {"headline": best, "validation": choosing, "scores": scores}
+    write_json(results / "decoders.json", details | {"start": before, "verdict": verdict})
     is_synthetic = model.synthetic or any(test.synthetic for test in tests)
-    write_text(results / "scores.md", _summary(ready, scores, is_synthetic))
+    write_text(results / "scores.md", _summary(ready, scores, before, verdict, is_synthetic))
     return ready
 
 
@@ -80,7 +88,13 @@ def _best_decoder(sets: Sequence[ByDecoder], named: bool) -> DecoderName:
     return max(sets[0], key=merit)
 
 
-def _summary(model: Model, scores: Mapping[str, ByDecoder], is_synthetic: bool) -> str:
+def _summary(
+    model: Model,
+    scores: Mapping[str, ByDecoder],
+    before: Mapping[str, Scores],
+    verdict: str,
+    is_synthetic: bool,
+) -> str:
     settings, best = model.reading, model.reading.decoder
     search = "greedy" if settings.beam == 1 else f"beam {settings.beam}"
     if len(settings.sizes) > 1:
@@ -94,8 +108,11 @@ def _summary(model: Model, scores: Mapping[str, ByDecoder], is_synthetic: bool) 
         text += "The data is synthetic: these scores say nothing about real handwriting.\n"
     others = [decoder for decoder in next(iter(scores.values())) if decoder != best]
     header = ["Set", *SCORE_COLUMNS, *(f"{decoder} ExpRate" for decoder in others)]
-    rows = [
-        [name, *score_cells(own[best]), *(f"{own[other]['exprate']:.2f}" for other in others)]
-        for name, own in scores.items()
-    ]
-    return f"{text}\n{markdown_table(header, rows)}"
+    rows = []
+    for name, own in scores.items():
+        rows.append([name, *score_cells(own[best]), *(f"{own[d]['exprate']:.2f}" for d in others)])
+        if before:
+            rows.append(
+                [f"{name}, starting model", *score_cells(before[name]), *[""] * len(others)]
+            )
+    return "\n".join([text, markdown_table(header, rows), *([f"{verdict}\n"] if verdict else [])])

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from semihmer.data.records import Record, read_manifest, read_records, unpack_strokes
+from semihmer.documents.pages import Page
+from semihmer.documents.previews import preview
 from semihmer.errors import InputError
 from semihmer.evaluation.metrics import Scores, score_captions
 from semihmer.latex.normalise import normalise
 from semihmer.pictures.decoding import open_picture
 from semihmer.progress import tracked
-from semihmer.reading.inputs import Input
 from semihmer.reading.predictions import predicted
 from semihmer.reading.preparing import PreparedLine
 from semihmer.reading.reader import Read, Reader
@@ -84,7 +85,7 @@ def read_set(
 def _outcomes(
     reader: Reader, decoders: Sequence[DecoderName], records: list[Record]
 ) -> list[_Outcome]:
-    pages = [_prepared(reader, record) for record in records]
+    pages = [prepared(reader, record) for record in records]
     lines = [line for page in pages if isinstance(page, list) for line in page]
     read, outcomes = iter(reader.read_by(decoders, lines)), []
     for record, page in zip(records, pages, strict=True):
@@ -95,13 +96,17 @@ def _outcomes(
     return outcomes
 
 
-def page_of(record: Record) -> Input:
+def page_of(record: Record) -> Page:
     if "picture" in record:
         return open_picture(base64.b64decode(record["picture"]))
     return unpack_strokes(record)
 
 
-def _prepared(reader: Reader, record: Record) -> list[PreparedLine] | InputError:
+def picture_url(record: Record) -> str:
+    return preview(page_of(record))[1]
+
+
+def prepared(reader: Reader, record: Record) -> list[PreparedLine] | InputError:
     try:
         return reader.prepare(page_of(record))
     except InputError as error:

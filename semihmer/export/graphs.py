@@ -84,7 +84,7 @@ def step_graph(network: Network, team: Sequence[int]) -> onnx.ModelProto:
     def step(previous: Tensor, mask: Tensor, *given: Tensor) -> tuple[Tensor, ...]:
         rest, steps = iter(given), []
         for decoder in decoders:
-            memory = Memory(*(next(rest) for _ in _MEMORY), mask.shape[1:])  # type: ignore[call-arg]
+            memory = Memory._make([*(next(rest) for _ in _MEMORY), mask.shape[1:]])
             steps.append(
                 decoder.step(memory, State(*(next(rest) for _ in State._fields)), previous)
             )

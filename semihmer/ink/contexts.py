@@ -38,7 +38,7 @@ class Context:
     source: Element | None = None
     is_highlighter: bool = False
 
-    def axes(self) -> tuple[tuple[int, int], tuple[float, float]]:
+    def axes(self, raw: bool = False) -> tuple[tuple[int, int], tuple[float, float]]:
         """The columns of X and Y, and the factors that make them comparable, with y downwards."""
         channels = [] if self.trace_format is None else self.trace_format.findall("{*}channel")
         if not channels:
@@ -47,10 +47,12 @@ class Context:
         if "X" not in names or "Y" not in names:
             raise InputError(f"the channels {' '.join(names)} lack X or Y")
         x, y = names.index("X"), names.index("Y")
-        return (x, y), (self._factor(channels[x]), self._factor(channels[y]))
+        return (x, y), (self._factor(channels[x], raw), self._factor(channels[y], raw))
 
-    def _factor(self, channel: Element) -> float:
+    def _factor(self, channel: Element, raw: bool) -> float:
         sign = -1 if channel.get("orientation") == "-ve" else 1
+        if raw:
+            return sign
         for note in () if self.source is None else self.source.iter("{*}channelProperty"):
             if (note.get("channel"), note.get("name")) == (channel.get("name"), "resolution"):
                 unit = _MILLIMETRES.get(note.get("units", "").removeprefix("1/"), 1)

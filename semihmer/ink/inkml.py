@@ -36,8 +36,11 @@ class Ink:
     writer: str = ""
 
 
-def read_inkml(content: bytes) -> Ink:
-    """Raises InputError with the cause; the caller knows the file's name."""
+def read_inkml(content: bytes, raw: bool = False) -> Ink:
+    """Raises InputError with the cause; the caller knows the file's name.
+
+    `raw` ignores the channels' units and resolutions.
+    """
     root = _parse(content)
     shown = [
         (trace, context, text)
@@ -49,7 +52,7 @@ def read_inkml(content: bytes) -> Ink:
         raise NoStrokes
     if sum(text.count(",") + 1 for *_, text in shown) > MAX_POINTS:
         raise InputError(f"more than {MAX_POINTS:,} points")
-    axes = {context: context.axes() for context in {context for _, context, _ in shown}}
+    axes = {context: context.axes(raw) for context in {context for _, context, _ in shown}}
     unit = abs(axes[shown[0][1]][1][0])  # the file's own, as its first trace has it
     traces, annotations = [trace for trace, *_ in shown], _annotations(root)
     return Ink(
@@ -65,6 +68,12 @@ def read_inkml(content: bytes) -> Ink:
         synthetic=annotations.get("inkCreationMethod") == "synthetic",
         writer=annotations.get("writer", ""),
     )
+
+
+def written_inkml(strokes: Strokes) -> bytes:
+    traces = (", ".join(f"{x:.4f} {y:.4f}" for x, y in stroke) for stroke in strokes)
+    body = "".join(f"<trace>{trace}</trace>\n" for trace in traces)
+    return f'<ink xmlns="http://www.w3.org/2003/InkML">\n{body}</ink>\n'.encode()
 
 
 def _decode(content: bytes) -> str:

@@ -11,7 +11,10 @@ from semihmer.files import read_text, write_text
 from semihmer.latex.label_tables import Entry, table_entries
 from semihmer.progress import say
 
-_ENDING = r"\.(?:jpe?g|jfif|png|bmp|gif|tiff?|webp|avif|hei[cf]|pdf|inkml|scgink|xml)"
+_ENDING = (
+    r"\.(?:jpe?g|jfif|png|bmp|gif|tiff?|webp|avif|hei[cf]|pdf|inkml|scgink|xml"
+    r"|docx|pptx|svgz?|xopp|xoj|excalidraw)"
+)
 _FILE_ENDING = re.compile(_ENDING + "$", re.IGNORECASE)
 _FILE_THEN_COMMA = re.compile(rf'("?[^\t,;]+{_ENDING}"?) *[,;](.*)', re.IGNORECASE)
 
@@ -62,6 +65,12 @@ def _plain_entries(text: str, origin: str) -> Iterator[Entry]:
 def _plain_id(path: str) -> str:
     name = _FILE_ENDING.sub("", unicodedata.normalize("NFC", path).replace("\\", "/"))
     return name.removeprefix("./")
+
+
+def safe_id(stem: str) -> str:
+    """An id that a caption file gives back unchanged."""
+    name = " ".join(re.sub(r'[\\"]', "_", unicodedata.normalize("NFC", stem)).split())
+    return _FILE_ENDING.sub(lambda ending: f"_{ending[0][1:]}", name) or "_"
 
 
 def _unquoted(field: str) -> str:

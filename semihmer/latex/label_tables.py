@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from semihmer.errors import InputError
+from semihmer.files import printable
 
 Entry = tuple[int, str, str]  # line number, id, label
 
@@ -75,7 +76,21 @@ def _json_entries(text: str) -> Iterator[Entry]:
             entry, end = decoder.raw_decode(text, start)
         except (json.JSONDecodeError, RecursionError) as error:
             raise InputError(f"line {number}: not valid JSON: {error}") from error
-        yield number, *_fields(entry, number)
+        if not _is_prediction(entry):
+            yield number, *_fields(entry, number)
+        elif "tokens" in entry:  # an input that could not be read has none, and counts as wrong
+            page = f"#{entry['page']}" if entry.get("page", 1) != 1 else ""
+            yield (
+                number,
+                *_fields(
+                    {"id": printable(str(entry["path"])) + page, "tokens": entry["tokens"]}, number
+                ),
+            )
+
+
+def _is_prediction(entry: Any) -> bool:
+    """As `semihmer predict --json` prints it."""
+    return isinstance(entry, dict) and "path" in entry and bool({"error", "lines"} & entry.keys())
 
 
 def _fields(entry: Any, number: int) -> tuple[str, str]:

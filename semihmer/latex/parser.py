@@ -1,6 +1,7 @@
 """Loose LaTeX to a tree. Nothing is refused for its syntax: what is open at the end is closed."""
 
 from collections import deque
+from collections.abc import Sequence
 
 from semihmer.errors import InputError
 from semihmer.latex import spellings
@@ -9,7 +10,9 @@ from semihmer.latex.symbol_table import may_take_arguments
 from semihmer.latex.tokens import (
     ARGUMENTS,
     FONTS,
+    INKLESS,
     MATRIX,
+    MATRIX_END,
     NEXT_CELL,
     NEXT_ROW,
     TAKES_INDEX,
@@ -25,6 +28,7 @@ _INFIXES = {r"\over": r"\frac", r"\choose": r"\binom", r"\atop": MATRIX}
 _NARROW_ACCENTS = {wide: narrow for narrow, wide in WIDE_ACCENTS.items()}
 _END = r"\end"  # of any environment
 _CELL_ENDS = frozenset({NEXT_CELL, NEXT_ROW, _END})
+_MATRIX_TOKENS = (MATRIX, MATRIX_END, NEXT_CELL, NEXT_ROW)
 _NO_ARGUMENT = frozenset({"}", "^", "_", *_CELL_ENDS, *_INFIXES})
 _GROUP_END, _INDEX_END = frozenset("}"), frozenset("]}")
 
@@ -34,6 +38,18 @@ Ends = frozenset[str]
 def parse(latex: str) -> Row:
     if len(latex) > MAX_CHARACTERS:
         raise InputError(f"the truth is longer than {MAX_CHARACTERS:,} characters")
+    return _parsed(latex)
+
+
+def parse_tokens(tokens: Sequence[str]) -> Row:
+    """What a model read, however long. A runaway that nests too deeply loses its structure."""
+    try:
+        return _parsed(" ".join(tokens))
+    except InputError:
+        return [Node(own) for own in tokens if own not in (*ARGUMENTS, *INKLESS, *_MATRIX_TOKENS)]
+
+
+def _parsed(latex: str) -> Row:
     rest = deque(_END if token.startswith(r"\end{") else token for token in split(latex))
     return _joined(_sequence(rest, frozenset(), 0))
 

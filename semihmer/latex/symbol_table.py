@@ -24,6 +24,13 @@ _OWN_KINDS = {
     **dict.fromkeys(",;", "punctuation"),
     **dict.fromkeys([*FUNCTIONS, r"\bmod"], "function"),
 }
+# Where the table has none, or one that a browser would space wrongly.
+_OWN_CHARACTERS = {
+    "-": "\N{MINUS SIGN}",
+    r"\P": "\N{PILCROW SIGN}",
+    r"\cdot": "\N{DOT OPERATOR}",
+    r"\sim": "\N{TILDE OPERATOR}",
+}
 _ACCENTS = ("mathaccent", "mathover", "mathunder")
 
 
@@ -38,6 +45,16 @@ def _rows() -> dict[int, tuple[str, str]]:
 def _tex_class(token: str) -> str:
     code = SYMBOLS.get(token)
     return _rows().get(int(code, 16), ("", ""))[1] if code else ""
+
+
+def is_symbol(token: str) -> bool:
+    return token in SYMBOLS or token in _OWN_CHARACTERS
+
+
+def character_of(token: str) -> str:
+    """The token itself, if it is not known to be a symbol."""
+    code = SYMBOLS.get(token) if token.startswith("\\") else None
+    return _OWN_CHARACTERS.get(token) or (chr(int(code, 16)) if code else token)
 
 
 def latex_of(character: str) -> str:
@@ -55,4 +72,4 @@ def kind_of(token: str) -> str:
 def may_take_arguments(token: str) -> bool:
     """True of a command that is not known to be a symbol."""
     is_command = token[0] == "\\" and token[1:].isalpha() and token not in _OWN_KINDS
-    return is_command and (token not in SYMBOLS or _tex_class(token) in _ACCENTS)
+    return is_command and (not is_symbol(token) or _tex_class(token) in _ACCENTS)

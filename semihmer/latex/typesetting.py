@@ -1,54 +1,123 @@
-"""Tokens as LaTeX to paste into a document."""
+"""Tokens as the LaTeX that a person would type, and as Markdown."""
 
 import re
-from collections.abc import Collection, Sequence
+import unicodedata
+from collections.abc import Sequence
 
-from semihmer.latex.tokens import MATRIX, MATRIX_END, NEXT_CELL, NEXT_ROW
+from semihmer.latex.idioms import FENCE, as_read, derivations
+from semihmer.latex.parser import parse_tokens
+from semihmer.latex.spellings import DELIMITERS
+from semihmer.latex.symbol_table import character_of, kind_of
+from semihmer.latex.tokens import MATRIX, TEXT
+from semihmer.latex.tree import Node, Row
 
-_OPENING = ("(", "[", r"\{", r"\langle", r"\lfloor", r"\lceil")
-_CLOSING = (")", "]", r"\}", r"\rangle", r"\rfloor", r"\rceil")
-_BARS = ("|", r"\parallel")
+_ENVIRONMENTS = {DELIMITERS[name]: name for name in ("cases", *(f"{k}matrix" for k in "pbBvV"))}
+_CIRCLED = {
+    unicodedata.normalize("NFKC", character): character
+    for character in map(chr, [*range(0x2460, 0x2474), *range(0x24B6, 0x24EB)])
+}
 # A space stays where a command would run into a letter, or a row break into a bracket.
 _SPACE = re.compile(r"(\\\\ |\\[a-zA-Z]+ (?=[a-zA-Z]))| ")
 
 
 def to_latex(tokens: Sequence[str]) -> str:
-    return _SPACE.sub(lambda match: match[1] or "", " ".join(stretched(tokens, {MATRIX})))
+    row = parse_tokens(tokens)
+    lines = _lines(row)
+    return _compact(_displayed(lines) if len(lines) > 1 else _row(row))
 
 
-def stretched(tokens: Sequence[str], tall: Collection[str]) -> list[str]:
-    r"""With `\left` and `\right` on the brackets around any of the `tall` tokens."""
-    result, levels = list(tokens), [list[int]()]  # of each open group: its open brackets
-
-    def stretch(opening: int, end: int, is_closed: bool) -> None:
-        if any(token in tall for token in tokens[opening:end]):
-            result[opening] = r"\left" + _delimiter(tokens[opening])
-            if is_closed:
-                result[end] = r"\right" + _delimiter(tokens[end])
-            else:
-                result[end - 1] += r" \right."
-
-    in_index = 0
-    for place, token in enumerate([*tokens, "}"]):
-        opened = levels[-1]
-        if token == "[" and place and tokens[place - 1] == r"\sqrt":
-            in_index = len(levels)
-        elif in_index == len(levels) and token not in "{}":
-            in_index *= token != "]"
-        elif token in ("{", MATRIX):
-            levels.append([])
-        elif token in ("}", MATRIX_END, NEXT_CELL, NEXT_ROW):
-            while opened:  # such as a system's brace
-                if tokens[opening := opened.pop()] not in _BARS:
-                    stretch(opening, place, is_closed=False)
-            if token in ("}", MATRIX_END) and len(levels) > 1:
-                levels.pop()
-        elif opened and (token in _CLOSING or (token in _BARS and tokens[opened[-1]] == token)):
-            stretch(opened.pop(), place, is_closed=True)
-        elif token in _OPENING or token in _BARS:
-            opened.append(place)
-    return result
+def to_markdown(lines: Sequence[Sequence[str]]) -> str:
+    """A displayed formula for each line of a page, or for each derivation."""
+    groups = derivations([parse_tokens(line) for line in lines if line])
+    formulas = (_displayed(own) if len(own) > 1 else _row(own[0]) for own in groups)
+    return "\n".join(f"$$\n{_compact(formula)}\n$$\n" for formula in formulas)
 
 
-def _delimiter(token: str) -> str:
-    return r"\|" if token == r"\parallel" else token
+def circled(row: Row) -> str:
+    """The character for this row in a circle, or nothing if Unicode has none."""
+    is_plain = not any(node.scripts for node in row)
+    return _CIRCLED.get("".join(node.token for node in row), "") if is_plain else ""
+
+
+def _compact(spaced: str) -> str:
+    return _SPACE.sub(lambda match: match[1] or "", " ".join(spaced.split()))
+
+
+def _lines(row: Row) -> list[Row]:
+    """Those of a formula that is one bare column."""
+    if len(row) == 1 and not row[0].scripts and {*map(len, row[0].cells)} == {1}:
+        return [line[0] for line in row[0].cells]
+    return [row]
+
+
+def _displayed(lines: list[Row]) -> str:
+    if all(len(group) == 1 for group in derivations(lines)):
+        return _environment("gathered", [_row(line) for line in lines])
+    return _environment("aligned", [_aligned(line) for line in lines])
+
+
+def _aligned(line: Row) -> str:
+    """At its first relation outside all brackets, or else at its start."""
+    nodes, depth, place = as_read(line, {MATRIX}), 0, 0
+    for index, node in enumerate(nodes):
+        depth += {"opening": 1, "closing": -1}.get(kind_of(node.token), 0)
+        if not depth and kind_of(node.token) == "relation":
+            place = index
+            break
+    return f"{_nodes(nodes[:place])} & {_nodes(nodes[place:])}"
+
+
+def _environment(name: str, lines: list[str]) -> str:
+    # Some would take a bracket here for an option of theirs.
+    guard = "{}" if lines[0].lstrip().startswith("[") and name in ("aligned", "gathered") else ""
+    body = r" \\ ".join(lines)
+    return rf"\begin{{{name}}} {guard} {body} \end{{{name}}}"
+
+
+def _row(row: Row, is_subscript: bool = False) -> str:
+    return _nodes(as_read(row, {MATRIX}, is_subscript))
+
+
+def _nodes(row: Row) -> str:
+    return " ".join(_base(node) + _scripts(node) for node in row)
+
+
+def _scripts(node: Node) -> str:
+    marks = sorted(node.scripts, reverse=True)  # the subscript first
+    return "".join(f" {mark} {{ {_row(node.scripts[mark], mark == '_')} }}" for mark in marks)
+
+
+def _base(node: Node) -> str:
+    token = node.token
+    if token == FENCE:
+        return _fence(*node.arguments)
+    if token == MATRIX:
+        return _matrix("matrix", node)
+    if token == TEXT:
+        return rf"\text{{{''.join(own.token for own in node.arguments[0])}}}"
+    # MathJax has neither of these commands, and no engine sets Chinese outside text.
+    if token == r"\textcircled" and (character := circled(node.arguments[0])):
+        return rf"\text{{{character}}}"
+    if token == r"\P" or not token.isascii():
+        return rf"\text{{{character_of(token)}}}"
+    if token[:1].isdigit():
+        return token.replace(",", "{,}")
+    index = _row(node.index) if node.index else ""
+    index = f"{{ {index} }}" if "]" in index else index  # or that would end it
+    arguments = "".join(f" {{ {_row(own)} }}" for own in node.arguments)
+    return (token or "{}") + (f" [ {index} ]" if index else "") + arguments
+
+
+def _fence(opening: Row, content: Row, closing: Row) -> str:
+    left, right = (own[0].token if own else "" for own in (opening, closing))
+    name = _ENVIRONMENTS.get((left, right))
+    if name and len(content) == 1 and content[0].token == MATRIX and not content[0].scripts:
+        is_too_wide = name == "cases" and max(map(len, content[0].cells)) > 2
+        if not is_too_wide:
+            return _matrix(name, content[0])
+    left, right = ({"": ".", r"\parallel": r"\|"}.get(own, own) for own in (left, right))
+    return rf"\left{left} {_nodes(content)} \right{right}"
+
+
+def _matrix(name: str, node: Node) -> str:
+    return _environment(name, [" & ".join(map(_row, line)) for line in node.cells])

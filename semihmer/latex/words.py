@@ -13,7 +13,7 @@ _BARE = re.compile("|".join(BARE_FUNCTIONS))
 def with_functions(row: Row) -> Row:
     """In mathematics, s i n is a sine wherever it stands."""
     result = []
-    for run, letters in _runs(row):
+    for run, letters in letter_runs(row):
         done = 0
         for match in _BARE.finditer(letters):
             function = Node("\\" + match[0], scripts=run[match.end() - 1].scripts)
@@ -26,7 +26,7 @@ def with_functions(row: Row) -> Row:
 def as_words(row: Row) -> Row:
     r"""In text, only a whole word is a function. `\text` stays where it must guard the letters."""
     result = []
-    for run, letters in _runs(row):
+    for run, letters in letter_runs(row):
         if "\\" + letters in FUNCTIONS:
             result.append(Node("\\" + letters, scripts=run[-1].scripts))
         elif _BARE.search(letters):
@@ -37,7 +37,7 @@ def as_words(row: Row) -> Row:
     return result
 
 
-def _runs(row: Row) -> Iterator[tuple[Row, str]]:
+def letter_runs(row: Row) -> Iterator[tuple[Row, str]]:
     """The row in pieces: each run of letters with its text, and each other node with none."""
     run: Row = []
     for node in row:

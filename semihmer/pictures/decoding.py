@@ -1,31 +1,30 @@
 """Image files and arrays, as one grey channel from 0 to 1 or as colour."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from pi_heif import register_heif_opener
 from PIL import Image, ImageOps
 
 from semihmer.errors import InputError
 from semihmer.pictures.darkness import Colour
+from semihmer.pictures.transparency import on_paper, without_alpha
 
 ENDINGS = tuple(".png .jpg .jpeg .jfif .bmp .tif .tiff .webp .gif .heic .heif .avif".split())
 MAX_BYTES = 64 * 2**20
 MAX_PIXELS = 64_000_000
 MAX_PAGES = 100
 
-_FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "WEBP", "GIF", "AVIF", "HEIF")
+_FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "WEBP", "GIF", "AVIF")
+_HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 _TOO_LARGE = f"the image has more than {MAX_PIXELS // 10**6} million pixels"
 
 Grey = NDArray[np.float32]
-
-register_heif_opener()
 
 
 def decode_picture(content: bytes) -> Grey:
@@ -43,10 +42,10 @@ def frames(content: bytes) -> Iterator[Image.Image | InputError]:
     """Each page, upright. Raises InputError with the cause; the caller knows the file's name."""
     if len(content) > MAX_BYTES:
         raise InputError(f"larger than {MAX_BYTES // 2**20} MB")
+    formats = _formats_for(content)
     with _explained():
-        opened = Image.open(io.BytesIO(content), formats=_FORMATS)
-        # A phone's JPEG may hold a preview or a depth map too, which are no pages.
-        count = 1 if opened.format == "MPO" else getattr(opened, "n_frames", 1)
+        opened = Image.open(io.BytesIO(content), formats=formats)
+        count = 1 if _is_one_scene(opened) else getattr(opened, "n_frames", 1)
     has_pages = opened.format in ("TIFF", "HEIF")
     if has_pages and count > MAX_PAGES:
         raise InputError(f"it has {count:,} pages, more than {MAX_PAGES}")
@@ -56,18 +55,35 @@ def frames(content: bytes) -> Iterator[Image.Image | InputError]:
                 opened.seek(number)
             if opened.width * opened.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
-            upright = ImageOps.exif_transpose(opened)
+            upright = opened.copy() if count > 1 else opened
+            ImageOps.exif_transpose(upright, in_place=True)
         yield upright
     if count > 1 and not has_pages:
         yield InputError(f"it is animated, and only the first of its {count} frames is read")
 
 
+def _formats_for(content: bytes) -> tuple[str, ...]:
+    if content[8:12] not in _HEIF_BRANDS or b"avif" in content[:40]:
+        return _FORMATS
+    if not find_spec("pillow_heif"):
+        raise InputError("a HEIC photo needs `pip install pillow-heif`")
+    from pillow_heif import register_heif_opener
+
+    register_heif_opener()
+    return ("HEIF",)
+
+
+def _is_one_scene(image: Image.Image) -> bool:
+    """A phone's photo may hold a preview, a depth map or another eye's view, which are no pages."""
+    groups = image.info.get("entity_groups", [])
+    return image.format == "MPO" or any(group["type"] == "ster" for group in groups)
+
+
 @contextmanager
 def _explained() -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except Image.DecompressionBombError as error:
+        yield
+    except (Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
         raise InputError(_TOO_LARGE) from error
     except Image.UnidentifiedImageError as error:
         raise InputError(
@@ -81,6 +97,7 @@ def _explained() -> Iterator[None]:
         RuntimeError,
         TypeError,
         IndexError,
+        UserWarning,  # where the host program makes errors of warnings
     ) as error:
         raise InputError(f"the image is damaged: {error}") from error
 
@@ -101,9 +118,18 @@ def _pixels(image: Image.Image, mode: str) -> NDArray[np.generic]:
     if image.mode.startswith(("I", "F")):  # deep greys stay as they are
         return np.asarray(image)
     try:
-        return np.asarray(image.convert(mode + "A" * image.has_transparency_data))
+        return _in_bands(image, mode + "A" * image.has_transparency_data)
     except ValueError as error:
         raise InputError(f"the image's colours cannot be read: {error}") from error
+
+
+def _in_bands(image: Image.Image, mode: str) -> NDArray[np.uint8]:
+    """Converting it whole would hold three more copies of it."""
+    pixels = np.empty((image.height, image.width, len(mode)), np.uint8)
+    for top in range(0, image.height, 256):
+        band = image.crop((0, top, image.width, min(top + 256, image.height))).convert(mode)
+        pixels[top : top + 256] = np.atleast_3d(np.asarray(band))
+    return pixels
 
 
 def to_colour(array: NDArray[np.generic]) -> Colour:
@@ -111,23 +137,10 @@ def to_colour(array: NDArray[np.generic]) -> Colour:
     pixels = np.atleast_3d(_checked(array))
     if array.dtype != np.uint8:
         pixels = pixels.astype(np.float32) - min(float(pixels.min()), 0)
-        pixels = pixels * (255 / (pixels.max() or 1))
+        pixels = (pixels * (255 / (pixels.max() or 1))).astype(np.uint8)
     if pixels.shape[2] in (2, 4):
-        pixels = _on_paper(pixels[..., :-1].astype(np.float32), pixels[..., -1].astype(np.float32))
+        pixels = on_paper(pixels)
     return np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels, np.uint8)
-
-
-def _on_paper(colour: Grey, alpha: Grey) -> Grey:
-    if alpha.min() == alpha.max():
-        return colour
-    opacity, shown = alpha[..., None] / alpha.max(), colour[alpha > alpha.max() / 2]
-    if _is_sheet(colour.mean(2), alpha):
-        # A broad highlighter is no sheet: then writing lies outside it too.
-        broad = cv2.morphologyEx(alpha, cv2.MORPH_OPEN, np.ones((9, 9), np.uint8))
-        if broad.sum() > 0.97 * alpha.sum():
-            return np.asarray(colour * opacity + np.median(shown, 0) * (1 - opacity), np.float32)
-    paper = 0 if (shown.min(1) > 180).mean() > 0.3 else 255
-    return np.asarray(colour * opacity + paper * (1 - opacity), np.float32)
 
 
 def _checked(array: NDArray[Any]) -> NDArray[Any]:
@@ -143,11 +156,11 @@ def _checked(array: NDArray[Any]) -> NDArray[Any]:
 
 def to_grey(array: NDArray[np.generic]) -> Grey:
     """From (H, W) or (H, W, channels): grey or colour, with or without alpha."""
-    pixels = np.atleast_3d(_checked(array)).astype(np.float32)
+    pixels = np.atleast_3d(_checked(array))
     if pixels.shape[2] in (1, 3):
-        grey = pixels.mean(2)
+        grey = pixels.mean(2, np.float32)
     else:
-        grey = _without_alpha(pixels[..., :-1].mean(2), pixels[..., -1])
+        grey = without_alpha(pixels[..., :-1].mean(2, np.float32), pixels[..., -1])
     grey -= min(grey.min(), 0)
     full = 255 if array.dtype == np.uint8 else grey.max() or 1
     return np.asarray(grey / full, np.float32)
@@ -157,21 +170,3 @@ def resized(grey: Grey, factor: float) -> Grey:
     size = [max(round(length * factor), 1) for length in grey.shape[::-1]]
     method = cv2.INTER_AREA if factor < 1 else cv2.INTER_CUBIC
     return np.asarray(cv2.resize(grey, size, interpolation=method), np.float32)
-
-
-def _without_alpha(grey: Grey, alpha: Grey) -> Grey:
-    if alpha.min() == alpha.max():
-        return grey
-    if _is_sheet(grey, alpha):
-        opacity = alpha / alpha.max()
-        paper = np.median(grey[opacity > 0.5])
-        return np.asarray(grey * opacity + paper * (1 - opacity), np.float32)
-    return alpha
-
-
-def _is_sheet(grey: Grey, alpha: Grey) -> bool:
-    """True of writing on a partly transparent sheet, and false where the opaque is the ink."""
-    opacity = alpha / alpha.max()
-    shown = grey[opacity > 0.5]
-    is_broad = len(shown) > grey.size / 2 or (cv2.erode(opacity, np.ones((41, 41))) > 0.9).any()
-    return bool(is_broad and np.ptp(shown) > 0.2 * shown.max())

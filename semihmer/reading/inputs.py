@@ -1,7 +1,7 @@
 """Whatever a user hands to the recogniser, as pages of strokes or pixels."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -9,23 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image, ImageOps
 
-from semihmer.documents.pages import ENDINGS, Page, pages_of
+from semihmer.documents.pages import Page, pages_of
 from semihmer.errors import InputError
 from semihmer.ink.strokes import Strokes, checked
 from semihmer.pictures.decoding import MAX_BYTES
-from semihmer.progress import say
-from semihmer.sources.archives import head, is_litter
+from semihmer.sources.archives import head
 
 Formula = str | os.PathLike[str] | bytes | IO[bytes] | Image.Image | ArrayLike | Sequence[Any]
 Input = Page | NDArray[Any]
 
-_TEXT_ENDINGS = (".txt", ".csv", ".tsv", ".json", ".jsonl", ".md", ".lg")  # labels and notes
 _MOST_STROKES = 1000  # an array with more rows is an image
 
 
 def pages_in(formula: Formula) -> Iterator[Input | InputError]:
     """What is left unread comes as an error in its place. An input that is no use raises it."""
     if isinstance(formula, str | os.PathLike):
+        if Path(formula).is_dir():
+            raise InputError("a folder, not one document: give it to `read_files`")
         try:
             formula = head(Path(formula), MAX_BYTES + 1)
         except OSError as error:
@@ -43,21 +43,6 @@ def pages_in(formula: Formula) -> Iterator[Input | InputError]:
         yield _of_array(formula)
     else:
         yield _strokes(formula)
-
-
-def files_in(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Path]:
-    """Folders give their files, but for labels and notes. An empty one stays, to be reported."""
-    for path in map(Path, paths):
-        inside = sorted(p for p in path.rglob("*") if not p.is_dir()) if path.is_dir() else []
-        inside = [
-            p
-            for p in inside
-            if p.suffix.lower() in ENDINGS or not is_litter(p.relative_to(path).as_posix())
-        ]
-        files = [p for p in inside if p.suffix.lower() not in _TEXT_ENDINGS and p.name[:2] != "._"]
-        if texts := [str(p) for p in inside if p.suffix.lower() in _TEXT_ENDINGS]:
-            say(f"note: skipped as text: {', '.join(texts)}")
-        yield from files or [path]
 
 
 def _of_tensor(tensor: Any) -> NDArray[Any]:

@@ -27,6 +27,8 @@ class Line:
     confidence: float
     box: tuple[float, float, float, float]  # left, top, right and bottom, in the input's units
     page: int = 1
+    doubt: str = ""
+    alternatives: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -68,15 +70,17 @@ def _of_line(read: Read, page: int, line: PreparedLine, is_calibrated: bool) -> 
         doubt = "the model is unsure of a token"
     latex, confidence = to_latex(best.tokens), round(confidence, 3)
     others = read.found[1 : MOST_ALTERNATIVES + 1]
+    alternatives = [to_latex(own.tokens) for own in others if own.ended and own.tokens]
+    alternatives = [own for own in dict.fromkeys(alternatives) if own != latex]
     return Prediction(
         latex=latex,
         tokens=best.tokens,
         confidence=confidence,
-        alternatives=[to_latex(own.tokens) for own in others if own.ended and own.tokens],
+        alternatives=alternatives,
         doubtful=bool(doubt),
         doubt=doubt,
         looked_at=read.looked_at,
-        lines=[Line(latex, best.tokens, confidence, line.box, page)],
+        lines=[Line(latex, best.tokens, confidence, line.box, page, doubt, alternatives)],
     )
 
 
@@ -96,15 +100,15 @@ def joined(lines: Sequence[Prediction], heights: Sequence[int]) -> Prediction:
     weakest = min(range(len(lines)), key=lambda number: lines[number].confidence)
     doubts = [f"line {n}: {line.doubt}" for n, line in enumerate(lines, 1) if line.doubtful]
 
-    def latex(changed: str) -> str:
-        rows = (changed if n == weakest else line.latex for n, line in enumerate(lines))
-        return f"{MATRIX}{f'{NEXT_ROW} '.join(rows)}{MATRIX_END}"
+    def latex(changed: list[str]) -> str:
+        rows = (changed if n == weakest else line.tokens for n, line in enumerate(lines))
+        return to_latex([MATRIX, *(own for row in rows for own in [*row, NEXT_ROW]), MATRIX_END])
 
     return Prediction(
-        latex=latex(lines[weakest].latex),
+        latex=latex(lines[weakest].tokens),
         tokens=[*tokens, MATRIX_END],
         confidence=lines[weakest].confidence,
-        alternatives=[latex(other) for other in lines[weakest].alternatives],
+        alternatives=[latex([other]) for other in lines[weakest].alternatives],
         doubtful=bool(doubts),
         doubt="; ".join(doubts),
         looked_at=[*looked_at, (0, top - 1)],

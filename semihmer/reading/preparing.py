@@ -5,31 +5,29 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-import cv2
 import numpy as np
 
 from semihmer.errors import InputError
 from semihmer.ink.drawing import Image, render, simplified
 from semihmer.ink.strokes import Strokes, bounds, normalised
+from semihmer.layout.cutting import Box, box_around, cut_out
 from semihmer.layout.judges import Judges
 from semihmer.layout.lines import split_lines
-from semihmer.layout.marks import Boxes, Indices, Marks, marks_of_ink, marks_of_writing
+from semihmer.layout.marks import Indices, Marks, marks_of_ink, marks_of_writing
 from semihmer.layout.tilt import steep_tilt
-from semihmer.pictures.darkness import Colour
 from semihmer.pictures.decoding import colour_of
 from semihmer.pictures.seeing import Picture, seen
-from semihmer.pictures.writing import Writing, find_writing
+from semihmer.pictures.writing import find_writing
 from semihmer.reading.inputs import Input
 from semihmer.settings.render import RenderSettings
 
-Box = tuple[float, float, float, float]  # left, top, right and bottom, in the page's own units
 _Split = Callable[[Marks], list[Indices]]
 
 
 @dataclass(frozen=True)
 class PreparedLine:
     image: Image
-    box: Box
+    box: Box  # in the page's own units
     is_picture: bool = True
 
 
@@ -49,7 +47,7 @@ def _of_ink(strokes: Strokes, settings: RenderSettings, split: _Split) -> list[P
     return [
         PreparedLine(
             render(simplified(normalised(own)), settings),
-            _around(np.hstack(bounds(own))[None]),
+            box_around(np.hstack(bounds(own))[None]),
             is_picture=False,
         )
         for own in lines
@@ -73,27 +71,11 @@ def _of_picture(
         with suppress(InputError):  # a line that is blank on its own was only a smudge
             return [
                 PreparedLine(
-                    see(_cut_out(writing, marks, line)).image,
-                    _around(marks.boxes[line] / writing.scale),
+                    see(cut_out(writing, marks, line)).image,
+                    box_around(marks.boxes[line] / writing.scale),
                 )
                 for line in lines
             ]
-    return [PreparedLine(see(picture, writing=writing).image, _around(marks.boxes / writing.scale))]
-
-
-def _cut_out(writing: Writing, marks: Marks, line: Indices) -> Colour:
-    """The line with some paper around it, from which the other lines' marks are wiped."""
-    margin, (left, top, right, bottom) = writing.size / 2, _around(marks.boxes[line])
-    rows = slice(max(int(top - margin), 0), int(bottom + margin))
-    columns = slice(max(int(left - margin), 0), int(right + margin))
-    colour = writing.colour[rows, columns].copy()
-    foreign = ~np.isin(marks.labels[rows, columns], [0, *(line + 1)])
-    wiped = cv2.dilate(foreign.astype(np.uint8), np.ones((3, 3), np.uint8)) > 0
-    square = np.ones((round(writing.size / 2) | 1,) * 2, np.uint8)
-    colour[wiped] = cv2.morphologyEx(colour, cv2.MORPH_CLOSE, square)[wiped]
-    return colour
-
-
-def _around(boxes: Boxes) -> Box:
-    left, top, right, bottom = np.r_[boxes[:, :2].min(0), boxes[:, 2:].max(0)].tolist()
-    return left, top, right, bottom
+    return [
+        PreparedLine(see(picture, writing=writing).image, box_around(marks.boxes / writing.scale))
+    ]

@@ -1,6 +1,6 @@
 """The one reader, for `predict`, the evaluate stage and calibration alike."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -9,11 +9,11 @@ from semihmer.data.batching import reading_batches
 from semihmer.ink.drawing import scaled
 from semihmer.parallel import forked_map, forks_for
 from semihmer.reading import confidence
-from semihmer.reading.engine import Readable
+from semihmer.reading.engine import Encoded, Readable
 from semihmer.reading.inputs import Input
 from semihmer.reading.preparing import PreparedLine, prepare
 from semihmer.reading.ranking import rescored
-from semihmer.reading.search import BeamSearch, Hypothesis
+from semihmer.reading.search import BeamSearch, Hypothesis, forced
 from semihmer.reading.settings import DecoderName, ReadingSettings, team_of
 
 T = TypeVar("T")
@@ -56,39 +56,48 @@ class Reader:
     ) -> list[Sequence[Read]]:
         """For each line, what each decoder read. They share the encoder's work."""
         read: dict[int, Sequence[Read]] = {}
-        for is_picture in (False, True):
-            alike = [index for index, line in enumerate(lines) if line.is_picture == is_picture]
-            sizes = np.array([lines[index].image.shape for index in alike])
-            for batch in reading_batches(sizes, self._engine.batch_cost):
-                indices = [alike[row] for row in batch]
-                found = self._batch(decoders, [lines[index] for index in indices])
-                read.update(zip(indices, found, strict=True))
+        for indices, encoded in self._batches(lines):
+            is_picture, each = lines[indices[0]].is_picture, []
+            for decoder in decoders:
+                steps = encoded.start(team_of(decoder, self._engine.branches))
+                found = self._search(steps, len(indices))
+                each.append([self._judged(own, is_picture) for own in found])
+            read.update(zip(indices, zip(*each, strict=True), strict=True))
         return [read[index] for index in range(len(lines))]
+
+    def log_probabilities(
+        self, lines: Sequence[PreparedLine], formulas: Sequence[Sequence[list[str]]]
+    ) -> list[list[float]]:
+        """Of equally many given formulas for each line. Their tokens must be known."""
+        team, totals = (
+            team_of(self.settings.decoder, self._engine.branches),
+            dict[int, list[float]](),
+        )
+        for indices, encoded in self._batches(lines):
+            ids = [[self.vocabulary.encode(own) for own in formulas[index]] for index in indices]
+            totals |= dict(zip(indices, forced(encoded.start(team), ids).tolist(), strict=True))
+        return [totals[index] for index in range(len(lines))]
 
     def processes_for(self, inputs: int, wanted: int) -> int:
         """How many should share that many inputs. `wanted` is 0 for one per core."""
         return forks_for(inputs // _WORTH_A_PROCESS, self._engine.most_forks(wanted))
 
-    def in_forks(self, work: Callable[[T], R], shares: Iterable[T], processes: int) -> Iterator[R]:
+    def in_forks(self, work: Callable[[T], R], shares: Iterable[T], processes: int) -> Generator[R]:
         """`work` may use this reader. A search is mostly Python, so threads would not help."""
         return forked_map(work, shares, processes, self._engine.enter_fork)
 
-    def _batch(
-        self, decoders: Sequence[DecoderName], lines: list[PreparedLine]
-    ) -> Iterator[Sequence[Read]]:
-        is_picture = lines[0].is_picture
-        sizes = self.settings.sizes_for(is_picture)
-        encoded = self._engine.encode(
-            [[scaled(own.image, size) for own in lines] for size in sizes]
-        )
-        each = []
-        for decoder in decoders:
-            steps = encoded.start(team_of(decoder, self._engine.branches))
-            found = self._search(steps, len(lines))
-            each.append([self._judged(own, sizes[0], is_picture) for own in found])
-        return zip(*each, strict=True)
+    def _batches(self, lines: Sequence[PreparedLine]) -> Iterator[tuple[list[int], Encoded]]:
+        """The indices of lines that are alike in kind and size, with their encoding."""
+        for is_picture in (False, True):
+            alike = [index for index, line in enumerate(lines) if line.is_picture == is_picture]
+            shapes = np.array([lines[index].image.shape for index in alike])
+            for batch in reading_batches(shapes, self._engine.batch_cost):
+                indices, sizes = [alike[row] for row in batch], self.settings.sizes_for(is_picture)
+                views = [[scaled(lines[index].image, size) for index in indices] for size in sizes]
+                yield indices, self._engine.encode(views)
 
-    def _judged(self, found: list[Hypothesis], size: float, is_picture: bool) -> Read:
+    def _judged(self, found: list[Hypothesis], is_picture: bool) -> Read:
+        size = self.settings.sizes_for(is_picture)[0]
         best, *others = found = rescored(
             found, self._engine.language, self.settings.language_weight
         )

@@ -3,17 +3,20 @@
 import heapq
 import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from semihmer.errors import InputError
+from semihmer.errors import InputError, Note
+from semihmer.files import printable
 from semihmer.ink.drawing import Image
-from semihmer.progress import tracked
+from semihmer.progress import say, tracked
 from semihmer.reading.engine import Readable
-from semihmer.reading.inputs import Formula, files_in, pages_in
+from semihmer.reading.inputs import Formula, Input, pages_in
+from semihmer.reading.listing import Listed, Listing
 from semihmer.reading.loading import load
 from semihmer.reading.predictions import Line, Lines, Prediction, doubted, predicted
 from semihmer.reading.reader import Read, Reader
@@ -89,52 +92,60 @@ class Recognizer:
     def read_files(
         self, paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], processes: int = 1
     ) -> Iterator[tuple[Path, Prediction | InputError]]:
-        """For files and folders, in order and page by page. What is not read gives its error.
+        """For files, folders and archives, page by page. What is not read gives its error.
 
         On Linux, a CPU shares many files among `processes` forks of this one; 0 is one per core.
         """
-        files = list(files_in([paths] if isinstance(paths, str | os.PathLike) else paths))
-        processes = self._reader.processes_for(len(files), processes)
-        if processes == 1:
-            read = self._read_files(files, tracked(range(len(files)), "predict", len(files)))
-        else:
-            read = self._read_in_forks(files, processes)
-        for index, page in read:
-            yield files[index], page
+        with Listing() as listing:
+            files = [*listing.files([paths] if isinstance(paths, str | os.PathLike) else paths)]
+            processes = self._reader.processes_for(len(files), processes)
+            if processes == 1:
+                read = self._read_files(files, tracked(range(len(files)), "predict", len(files)))
+            else:
+                read = self._read_in_forks(files, processes)
+            for index, page in read:
+                if isinstance(page, Note):
+                    say(f"note: {page}")
+                else:
+                    yield files[index].path, page
 
-    def _read_in_forks(self, files: list[Path], processes: int) -> Iterator[_Page]:
+    def _read_in_forks(self, files: list[Listed], processes: int) -> Iterator[_Page]:
         rounds = np.array_split(range(len(files)), -(-len(files) // (processes * _FILES_AT_ONCE)))
         # Dealt like cards, since neighbouring files tend to be alike in cost.
         shares = [own[first::processes] for own in rounds for first in range(processes)]
         forked = self._reader.in_forks(
             lambda share: [*self._read_files(files, share)], shares, processes
         )
-        read = tracked(forked, "predict", len(shares))
-        while together := [*islice(read, processes)]:
-            yield from heapq.merge(*together, key=lambda page: page[0])
+        with closing(forked):  # which ends the forks, even if the caller stops early
+            read = tracked(forked, "predict", len(shares))
+            while together := [*islice(read, processes)]:
+                yield from heapq.merge(*together, key=lambda page: page[0])
 
-    def _read_files(self, files: list[Path], indices: Iterable[int]) -> Iterator[_Page]:
+    def _read_files(self, files: list[Listed], indices: Iterable[int]) -> Iterator[_Page]:
         rest = ((index, page) for index in indices for page in self._pages(files[index]))
         while chunk := list(islice(rest, _FILES_AT_ONCE)):
             read = iter(self._read([page for _, page in chunk if isinstance(page, list)]))
             for index, page in chunk:
                 yield index, page if isinstance(page, InputError) else next(read)
 
-    def _pages(self, formula: Formula) -> Iterator[Lines | InputError]:
-        origin = f"{formula}: " if isinstance(formula, str | os.PathLike) else ""
+    def _pages(self, formula: Formula | Listed) -> Iterator[Lines | InputError]:
+        path = formula.path if isinstance(formula, Listed) else formula
+        origin = f"{printable(path)}: " if isinstance(path, str | os.PathLike) else ""
         try:
-            if isinstance(formula, str | os.PathLike) and Path(formula).is_dir():
-                raise InputError("no images or InkML files in this folder")
-            for number, page in enumerate(pages_in(formula), 1):
+            pages = pages_in(formula.formula() if isinstance(formula, Listed) else formula)
+            for number, page in enumerate(pages, 1):
                 if isinstance(page, InputError):
-                    yield InputError(f"{origin}{page}")
-                    continue
-                try:
-                    yield [(number, line) for line in self._reader.prepare(page)]
-                except InputError as error:
-                    yield InputError(f"{origin}{f'page {number}: ' * (number > 1)}{error}")
+                    yield type(page)(f"{origin}{page}")
+                elif not isinstance(page, list) or page:
+                    yield self._lines(page, number, origin)
         except InputError as error:
             yield InputError(f"{origin}{error}")
+
+    def _lines(self, page: Input, number: int, origin: str) -> Lines | InputError:
+        try:
+            return [(number, line) for line in self._reader.prepare(page)]
+        except InputError as error:
+            return InputError(f"{origin}{f'page {number}: ' * (number > 1)}{error}")
 
     def _read(self, inputs: Sequence[Lines]) -> list[Prediction]:
         read = iter(self._reader.read([line for lines in inputs for _, line in lines]))

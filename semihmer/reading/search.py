@@ -1,6 +1,7 @@
 """Beam search over a batch. B images, K hypotheses each, V tokens."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -112,6 +113,21 @@ class BeamSearch:
         allowed[START_ID] = False
         allowed[END_ID] |= not any(allowed)  # a vocabulary may lack the brace that is due
         return np.where(allowed, 0, -math.inf).astype(np.float32)
+
+
+def forced(steps: Steps, ids: Sequence[Sequence[Sequence[int]]]) -> Floats:
+    """The log-probabilities (B, K) of K given sequences for each image, each with its end."""
+    lengths = np.array([[len(own) for own in row] for row in ids])
+    targets = np.full((*lengths.shape, lengths.max()), END_ID)
+    targets[np.arange(lengths.max()) < lengths[..., None]] = [
+        token for row in ids for own in row for token in own
+    ]
+    steps.keep(np.arange(len(ids)), np.zeros_like(lengths))
+    totals, previous = np.zeros(lengths.shape), np.full(lengths.shape, START_ID)
+    for step in range(lengths.max()):
+        scores, previous = _log_softmax(steps.step(previous)[0]), targets[..., step]
+        totals += np.take_along_axis(scores, previous[..., None], -1)[..., 0] * (step < lengths)
+    return totals
 
 
 def _log_softmax(logits: Floats) -> Floats:

@@ -9,21 +9,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
 
 from semihmer.augment.remix import Donors
 from semihmer.augment.views import Augmenter
+from semihmer.data.records import read_records
 from semihmer.data.shards import ShardSet
-from semihmer.evaluation.labelled import LabelledSet, read_set
+from semihmer.evaluation.labelled import LabelledSet, picture_url, read_set
 from semihmer.files import write_text
 from semihmer.ink.drawing import data_url
 from semihmer.latex.captions import read_captions
-from semihmer.reading.mathml import to_mathml
 from semihmer.reading.pytorch.model import Model
 from semihmer.reading.reader import Reader
 from semihmer.report.errors import Outcome, accuracy_by_length, confusions
 from semihmer.report.figures import Curve, attention_and_counting, chart
+from semihmer.report.templates import filled
 from semihmer.settings.training import AugmentSettings
 
 # Chen and Shen, "SemiHMER", arXiv 2502.07172, Table 1: ExpRate on CROHME 2014, 2016 and 2019.
@@ -33,6 +32,7 @@ _PUBLISHED = {
     "SemiHMER": (60.95, 58.23, 58.63),
     "CAN-ABM with augmentation": (65.89, 63.12, 64.47),
 }
+_CROHME = {"2014": 986, "2016": 1147, "2019": 1199}  # the sizes of those test sets
 _GALLERY = 24
 _COMPOSED = 18
 
@@ -42,8 +42,7 @@ class Run:
     warmed_up: Model
     final: Model
     train: ShardSet
-    tests: Sequence[LabelledSet]
-    test_images: Sequence[ShardSet]
+    tests: Sequence[LabelledSet]  # or the validation sets, in a run without any
     augment: AugmentSettings
     results: Path
     composed: ShardSet | None = None
@@ -59,15 +58,19 @@ def write_report(run: Run) -> None:
         json.loads((run.results / f"{s}_curves.json").read_text())
         for s in ("warmup", "cross_train")
     )
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
+    is_crohme = any(
+        year in t.name and t.count == n for t in run.tests for year, n in _CROHME.items()
     )
-    environment.filters["mathml"] = lambda tokens: Markup(to_mathml(tokens))
-    page = environment.get_template("template.html").render(
+    page = filled(
+        "template.html",
+        title="SemiHMER run report",
+        sets=[test.name for test in run.tests],
+        start=decoders["start"],
+        verdict=decoders["verdict"],
         synthetic=run.final.synthetic or any(test.synthetic for test in run.tests),
         headline=headline,
         scores=decoders["scores"],
-        published=_PUBLISHED,
+        published=_PUBLISHED if is_crohme else {},
         warm_up=_warm_up_scores(run) if cross else {},
         charts=_charts(warm, cross),
         by_length=accuracy_by_length(outcomes),
@@ -116,11 +119,11 @@ def _gallery(run: Run, outcomes: Sequence[Outcome]) -> list[tuple[Outcome, str]]
     chosen = {
         (o.test_set, o.id): o for o in random.Random(0).sample(wrong, min(_GALLERY, len(wrong)))
     }
-    samples = ((shards.name, sample) for shards in run.test_images for sample in shards)
     return [
-        (chosen[name, s.id], data_url(255 - s.image))
-        for name, s in samples
-        if (name, s.id) in chosen
+        (chosen[test.name, record["id"]], picture_url(record))
+        for test in run.tests
+        for record in read_records(test.folder)
+        if (test.name, record["id"]) in chosen
     ]
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
@@ -16,8 +17,9 @@ from semihmer.settings.base import Section
 from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.evaluate import EvaluateSettings
 from semihmer.settings.language import LanguageSettings
-from semihmer.settings.model import ModelSettings
+from semihmer.settings.model import FROM_SCRATCH, ModelSettings
 from semihmer.settings.render import RenderSettings
+from semihmer.settings.review import ReviewSettings
 from semihmer.settings.runtime import RuntimeSettings
 from semihmer.settings.shard import ShardSettings
 from semihmer.settings.sources import Download, GenerateSettings, Name, Source, SplitSettings
@@ -37,14 +39,15 @@ class Params(Section):
     download: dict[Name, Download]
     """Files to fetch into data/downloads, as NAME: {url: ..., checksum: md5:...}."""
     sources: dict[Name, Source]
-    """The data, each with its role: train, validation, test, unlabeled, formulas or symbols."""
+    """The data. Roles: train, validation, test, unlabeled, pages, formulas or symbols."""
     split: SplitSettings
     render: RenderSettings
     compose: ComposeSettings = Field(default_factory=ComposeSettings)
     sample_unlabeled: SampleSettings
     shard: ShardSettings
     start_from: str = Field(min_length=1)
-    """The model file that warm-up begins with; semihmer/pretrained/none is random weights."""
+    """The model file that warm-up begins with; semihmer/pretrained/none is random weights.
+    To go on from a file in models/, name a copy of it elsewhere: DVC refuses the cycle."""
     model: ModelSettings
     augment: AugmentSettings
     train: TrainSettings
@@ -52,13 +55,20 @@ class Params(Section):
     cross_train: CrossTrainSettings
     language: LanguageSettings = Field(default_factory=LanguageSettings)
     evaluate: EvaluateSettings
+    review: ReviewSettings = Field(default_factory=ReviewSettings)
     runtime: RuntimeSettings = Field(default_factory=RuntimeSettings)
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
         roles = {source.role for source in self.sources.values()}
-        if not {"train", "test"} <= roles:
+        # An existing model can be adapted to what `semihmer review` labelled, and nothing else.
+        if not ({"train", "test"} <= roles or (roles and self.start_from != FROM_SCRATCH)):
             raise ValueError("sources: needs one with role train and one with role test")
+        if Path(os.path.relpath(self.start_from)).is_relative_to("models"):
+            raise ValueError(
+                f"start_from: this run would overwrite {self.start_from}. Copy it out of models/,"
+                " as round1.safetensors for example, and name the copy"
+            )
         for name, source in self.sources.items():
             if name == "validation" and source.role != "validation":
                 raise ValueError("sources.validation: that name is taken by the validation split")
@@ -142,7 +152,8 @@ def commented_yaml(params: Params) -> str:
                 given = item.model_dump(exclude_defaults=True)
                 lines += [f"    {inner}: {_scalar(given[inner])}" for inner in given]
         else:
-            lines = [f"# {field.description}", f"{name}: {_scalar(value)}"]
+            comments = [f"# {line.strip()}" for line in str(field.description).splitlines()]
+            lines = [*comments, f"{name}: {_scalar(value)}"]
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks) + "\n"
 

@@ -30,7 +30,7 @@ class Download(Section):
 
 
 class Source(Section):
-    role: Literal["train", "validation", "test", "unlabeled", "formulas", "symbols"]
+    role: Literal["train", "validation", "test", "unlabeled", "pages", "formulas", "symbols"]
     path: str = Field(min_length=1)
     include: list[str] = Field(default_factory=list)
     captions: str = ""

@@ -67,6 +67,8 @@ class TrainSettings(Section):
     """Weight of the loss that classifies the cells under each annotated symbol."""
     average_weights: float = Field(default=0.0, ge=0, lt=1)
     """Decay per step of a moving average that is validated and kept; 0 is off."""
+    start_share: float = Field(default=0.0, ge=0, lt=1)
+    """Share of start_from's weights in those that are validated and kept, so it forgets less."""
 
 
 class PhaseSettings(Section):

@@ -7,11 +7,15 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 
+from semihmer.documents.pages import is_document
 from semihmer.errors import InputError
+from semihmer.files import printable
 from semihmer.ink.inkml import MAX_BYTES
+from semihmer.progress import say
 
 ARCHIVE_ENDINGS = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip")
 
@@ -56,24 +60,15 @@ def source_files(
 
     if not source.exists():
         raise InputError(f"{source}: no such file or folder")
-    try:
-        if source.is_dir():
-            yield from _in_folder(source, wanted, max_bytes + 1)
-            for name in include:
-                if name.endswith(ARCHIVE_ENDINGS):
-                    yield from source_files(source / name, endings, (), max_bytes, on_other)
-        elif source.name.lower().endswith(endings):
-            yield source.name, head(source, max_bytes + 1)
-        elif tarfile.is_tarfile(source):
-            yield from _in_tar(source, wanted, max_bytes + 1)
-        elif zipfile.is_zipfile(source):
-            yield from _in_zip(source, wanted, max_bytes + 1)
-        else:
-            raise InputError(
-                f"{source}: not a file of handwriting, a folder, or a whole tar or zip"
-            )
-    except _DAMAGE as error:
-        raise InputError(f"{source}: the archive cannot be read: {error}") from error
+    if source.is_dir():
+        yield from _in_folder(source, wanted, max_bytes + 1)
+        for name in include:
+            if name.endswith(ARCHIVE_ENDINGS):
+                yield from source_files(source / name, endings, (), max_bytes, on_other)
+    elif source.name.lower().endswith(endings):
+        yield source.name, head(source, max_bytes + 1)
+    else:
+        yield from archive_files(source, wanted, max_bytes + 1)
 
 
 def is_litter(name: str) -> bool:
@@ -87,22 +82,70 @@ def head(path: Path, limit: int) -> bytes:
         return stream.read(min(limit, os.fstat(stream.fileno()).st_size or limit))
 
 
+def is_archive(path: Path) -> bool:
+    """A tar or zip of files, which a Word, PowerPoint or Xournal++ file is not."""
+    with suppress(OSError, *_DAMAGE):
+        if tarfile.is_tarfile(path):
+            return True
+        with zipfile.ZipFile(path) as archive:
+            return not is_document(archive.namelist())
+    return path.name.lower().endswith(ARCHIVE_ENDINGS)  # a damaged one
+
+
+def archive_files(path: Path, wanted: Filter, limit: int) -> Iterator[File]:
+    """Each is cut at `limit` bytes."""
+    try:
+        if tarfile.is_tarfile(path):
+            yield from _in_tar(path, wanted, limit)
+        elif zipfile.is_zipfile(path):
+            yield from _in_zip(path, wanted, limit)
+        else:
+            raise InputError(f"{path}: not a file of handwriting, a folder, or a whole tar or zip")
+    except _DAMAGE as error:
+        raise InputError(f"{path}: the archive cannot be read: {error}") from error
+
+
+def files_under(folder: Path, seen: set[Path] | None = None) -> Iterator[tuple[Path, str]]:
+    """Each file or else, with the cause, what cannot be read. Links are followed, but only once."""
+    seen = set() if seen is None else seen
+    if folder.resolve() in seen:
+        say(f"note: {printable(folder)} leads to a folder that is read already")
+        return
+    seen.add(folder.resolve())
+    try:
+        paths = sorted(folder.iterdir())
+        folders = {path for path in paths if path.is_dir()}
+    except OSError as error:
+        yield folder, f"{error.strerror}"
+        return
+    for path in (path for path in paths if path not in folders):
+        yield path, "" if path.is_file() else "a broken link, or no ordinary file"
+    for path in sorted(folders, key=lambda own: (own.is_symlink(), own)):
+        yield from files_under(path, seen)
+
+
 def _in_folder(folder: Path, wanted: Filter, limit: int) -> Iterator[File]:
-    for parent, folders, names in os.walk(folder):
-        folders.sort()
-        for name in sorted(names):
-            path = Path(parent, name)
-            if wanted(inner := path.relative_to(folder).as_posix()):
-                yield inner, head(path, limit)
+    for path, fault in files_under(folder):
+        inner = path.relative_to(folder).as_posix()
+        is_lost_folder = fault and (path.is_symlink() or path.is_dir()) and not path.suffix
+        if wanted(inner) or (is_lost_folder and (path == folder or not is_litter(inner))):
+            if fault:
+                raise InputError(f"{printable(path)}: {fault}")
+            yield inner, head(path, limit)
 
 
 def _in_tar(path: Path, wanted: Filter, limit: int) -> Iterator[File]:
     with tarfile.open(path) as archive:
         for member in archive:
-            if member.isfile() and wanted(member.name):
-                stream = archive.extractfile(member)
-                assert stream is not None
-                yield member.name, stream.read(limit)
+            if not member.isdir() and wanted(member.name):
+                stream = None
+                with suppress(KeyError, RecursionError):  # a link that leads to no member
+                    stream = archive.extractfile(member)
+                if stream is None:
+                    say(
+                        f"warning: {path}: {printable(member.name)} leads to no file in the archive"
+                    )
+                yield member.name, stream.read(limit) if stream else b""
         # tarfile takes a cut at a header for the end, so look for the closing block.
         archive.fileobj.seek(archive.offset)
         if archive.fileobj.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):

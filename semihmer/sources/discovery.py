@@ -10,7 +10,7 @@ from typing import Any
 
 from semihmer.errors import InputError
 from semihmer.progress import say
-from semihmer.sources.archives import ARCHIVE_ENDINGS, is_litter, source_files
+from semihmer.sources.archives import ARCHIVE_ENDINGS, is_archive, is_litter, source_files
 from semihmer.sources.entries import LABEL_FILE
 from semihmer.sources.formula_lists import ENDINGS as LIST_ENDINGS
 
@@ -37,9 +37,14 @@ _ROLES = {
     "validation": "valid|(val|dev)(?![a-z])",
     "test": "test",
     "unlabeled": "unlabell?ed",
+    "pages": "pages",
     "formulas": "formulas",
     "symbols": "symbols",
 }
+
+
+class NoParts(InputError):
+    pass
 
 
 def official_sources(path: Path) -> Sources:
@@ -49,17 +54,37 @@ def official_sources(path: Path) -> Sources:
     }
 
 
-def sources_at(paths: Sequence[Path]) -> Sources:
-    """A name that is taken gets a number."""
+def sources_at(paths: Sequence[Path], adapting: bool = False) -> Sources:
+    """A name that is taken gets a number.
+
+    When `adapting`, any role may be missing, and a path without named parts is one source.
+    """
     sources: Sources = {}
     for path in paths:
-        for name, source in _found_at(path).items():
+        for name, source in (found_or_alone(path) if adapting else _found_at(path)).items():
             if source not in sources.values():
                 names = (name, *(f"{name}_{number}" for number in range(2, len(sources) + 2)))
                 sources[next(n for n in names if n not in sources)] = source
-    if not {"train", "test"} <= {source["role"] for source in sources.values()}:
+    if not adapting and not {"train", "test"} <= {source["role"] for source in sources.values()}:
         raise _unknown(", ".join(map(str, paths)))
     return sources
+
+
+def found_or_alone(data: Path) -> Sources:
+    """What has no named parts is for training if it has labels, and else holds whole pages."""
+    with suppress(NoParts):
+        return _found_at(data)
+    names = [data.name] if data.is_file() and not is_archive(data) else _names_in(data)
+    is_labelled = any(LABEL_FILE.fullmatch(n) or n.lower().endswith(".inkml") for n in names)
+    role = "train" if is_labelled else "pages"
+    return {role: {"role": role, "path": os.fspath(data)}}
+
+
+def _names_in(source: Path) -> list[str]:
+    listed: list[str] = []
+    for _ in source_files(source, (), on_other=listed.append):
+        pass
+    return listed
 
 
 def _found_at(data: Path) -> Sources:
@@ -70,6 +95,8 @@ def _found_at(data: Path) -> Sources:
             raise InputError(
                 f"{data}: to be taken for a formula list, its name must begin formulas"
             )
+        if not (named or is_archive(data)):
+            raise _unknown(str(data))
         return named or _in_archive(data)
     for inkml in (data / "TC11_CROHME23/INKML", data / "INKML"):
         if inkml.is_dir():
@@ -99,10 +126,7 @@ def _found_at(data: Path) -> Sources:
 def _in_archive(archive: Path) -> Sources:
     """Its parts are the highest folders that are named for a role."""
     say(f"looking through {archive}")
-    listed: list[str] = []
-    for _ in source_files(archive, (), on_other=listed.append):
-        pass
-    paths = [PurePosixPath(name.replace("\\", "/")).parts for name in listed]
+    paths = [PurePosixPath(name.replace("\\", "/")).parts for name in _names_in(archive)]
     if any("CROHME2019" in parts for parts in paths):
         return official_sources(archive)
     parts = {p[: depth + 1] for p in paths for depth in range(len(p) - 1) if _role(p[depth])}
@@ -154,8 +178,8 @@ def _name_unused(place: Path, names: Sequence[str]) -> None:
         say(f"note: {place}: no role for {', '.join(names[:20])}{', ...' * (len(names) > 20)}")
 
 
-def _unknown(place: str) -> InputError:
-    return InputError(
+def _unknown(place: str) -> NoParts:
+    return NoParts(
         f"{place}: neither the official CROHME 2023 archive, nor a folder or archive with"
         " parts named train* and test*"
     )

@@ -7,12 +7,15 @@ from pathlib import Path, PurePosixPath
 
 from semihmer.data.records import Record, RecordWriter
 from semihmer.errors import InputError
+from semihmer.files import printable
+from semihmer.latex.captions import safe_id
+from semihmer.latex.checking import flaws
 from semihmer.parallel import parallel_map
 from semihmer.progress import say, tracked
 from semihmer.settings.sources import Source
 from semihmer.sources.entries import Entry, entries
 from semihmer.sources.formula_lists import read_formula_list
-from semihmer.sources.readers import read_ink, read_pages
+from semihmer.sources.readers import Cut, read_ink, read_pages
 
 
 def read_source(
@@ -21,14 +24,17 @@ def read_source(
     needs_truth: bool = True,
     processes: int = 0,
     captions: str = "",
+    cut: Cut | None = None,
 ) -> Iterator[Record]:
     """A record per file, each with an id of its own. An unusable file's has only a `fault`."""
     ids: set[str] = set()
     files = entries(source, include, needs_truth, captions)
-    read = parallel_map(partial(_read_entry, needs_truth=needs_truth), files, processes)
+    read = parallel_map(partial(_read_entry, needs_truth=needs_truth, cut=cut), files, processes)
     for name, record in tracked(chain.from_iterable(read), f"read {source}"):
         if "fault" in record:
-            say(f"warning: {source}: skipped {name}: {record['fault']}")
+            say(f"warning: {source}: skipped {printable(name)}: {record['fault']}")
+        for note in record.pop("notes", []):
+            say(f"warning: {source}: {printable(name)}: {note}")
         ids.add(record_id := _unused_id(name, ids))
         yield {"id": record_id, **record}
     if not ids:
@@ -36,23 +42,28 @@ def read_source(
         raise InputError(f"{source}: no .inkml files or images{matching}")
 
 
-def ingest(source: Source, target: Path, processes: int = 0) -> None:
+def ingest(source: Source, target: Path, processes: int = 0, cut: Cut | None = None) -> None:
+    """`cut` serves a source of pages."""
+    cut = cut if source.role == "pages" else None
     skipped: dict[str, str] = {}
     manifest = {"role": source.role, "synthetic": True, "skipped": skipped}
     with RecordWriter(target, {**manifest, "weight": source.weight}) as writer:
-        needs_truth = source.role != "unlabeled"
+        needs_truth = source.role not in ("unlabeled", "pages")
         path, include = Path(source.path), source.include
         for record in (
             read_formula_list(path, include, processes)
             if source.role == "formulas"
-            else read_source(path, include, needs_truth, processes, source.captions)
+            else read_source(path, include, needs_truth, processes, source.captions, cut)
         ):
             if "fault" in record:
                 skipped[record["id"]] = record["fault"]
             else:
                 writer.manifest["synthetic"] &= record.pop("synthetic")
                 writer.write(record)
-        read, unit = writer.manifest["count"], "lines" if source.role == "formulas" else "files"
+        read, unit = (
+            writer.manifest["count"],
+            "lines" if source.role in ("formulas", "pages") else "files",
+        )
         if not read or len(skipped) > source.max_skipped * (read + len(skipped)):
             raise InputError(
                 f"{source.path}: {len(skipped):,} of {read + len(skipped):,} {unit} are unusable,"
@@ -61,24 +72,30 @@ def ingest(source: Source, target: Path, processes: int = 0) -> None:
     say(f"{target.name}: read {read:,} {unit}, skipped {len(skipped):,}")
 
 
-def _read_entry(entry: Entry, needs_truth: bool) -> list[tuple[str, Record]]:
+def _read_entry(entry: Entry, needs_truth: bool, cut: Cut | None) -> list[tuple[str, Record]]:
     name, content, caption = entry
     try:
         if content is None:
             raise InputError("it has a caption but no image")
-        if caption is None:
-            return [(name, read_ink(content, needs_truth))]
-        first, *others = read_pages(content, caption, needs_truth)
+        if caption is None and not cut:
+            pages = {1: read_ink(content, needs_truth)}
+        else:
+            pages = read_pages(content, caption, needs_truth, cut)
     except InputError as error:
         return [(name, {"fault": str(error)})]
+    if needs_truth and (found := flaws(pages[1].get("truth", ""))):
+        pages[1].setdefault("notes", []).append(f"check its label: {'; '.join(found)}")
     stem = name.rpartition(".")[0]
-    return [(name, first), *((f"{stem}#{n}.page", own) for n, own in enumerate(others, 2))]
+    return [
+        (name if number == 1 else f"{stem}#{number}.page", own) for number, own in pages.items()
+    ]
 
 
 def _unused_id(name: str, taken: set[str]) -> str:
     """The file's stem; where that is taken, with its folders in front."""
-    path = PurePosixPath(" ".join(name.encode(errors="replace").decode().split()))
-    candidate = path.stem if path.stem not in taken else "__".join((*path.parent.parts, path.stem))
+    path = PurePosixPath(printable(name))
+    if (candidate := safe_id(path.stem)) in taken:
+        candidate = safe_id("__".join((*path.parent.parts, path.stem)))
     while candidate in taken:
         candidate += "_"
     return candidate

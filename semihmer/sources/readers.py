@@ -3,12 +3,13 @@
 import base64
 import hashlib
 import io
+from collections.abc import Callable, Iterable, Iterator
 
 from PIL import Image
 
 from semihmer.data.records import Record, pack_strokes
 from semihmer.documents.pages import Page, pages_of
-from semihmer.errors import InputError
+from semihmer.errors import InputError, Note
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import fingerprint, normalised
 from semihmer.latex.normalise import normalise
@@ -17,12 +18,14 @@ from semihmer.pictures.writing import find_writing
 
 MAX_TOKENS = 500
 
+Cut = Callable[[Page], list[Page]]  # a page into its lines
+
 
 def read_ink(content: bytes, needs_truth: bool) -> Record:
     ink = read_inkml(content)
     return {
         "fingerprint": fingerprint(ink.strokes),
-        "truth": _checked(ink.truth, needs_truth, "no truth annotation"),
+        "truth": checked_truth(ink.truth, needs_truth, "no truth annotation"),
         "symbols": ink.symbols,
         "synthetic": ink.synthetic,
         "writer": ink.writer,
@@ -30,13 +33,33 @@ def read_ink(content: bytes, needs_truth: bool) -> Record:
     }
 
 
-def read_pages(content: bytes, caption: str | None, needs_truth: bool) -> list[Record]:
-    """For files that carry no label. A page that is no use gives a record with a `fault`."""
-    truth, pages = _checked(caption, needs_truth, "no caption"), pages_of(content)
-    records = [_page(page, truth, content) for page in pages]
+def read_pages(
+    content: bytes, caption: str | None, needs_truth: bool, cut: Cut | None = None
+) -> dict[int, Record]:
+    """For files that carry no label, by page. A page that is no use gives a record with a `fault`.
+
+    With `cut`, each of its lines counts as a page. The first record has the file's `notes`.
+    """
+    truth, notes, pages = checked_truth(caption, needs_truth, "no caption"), [], pages_of(content)
+    records = {}
+    for number, page in enumerate(_lines(pages, cut) if cut else pages, 1):
+        if isinstance(page, Note):
+            notes.append(str(page))
+        elif page != []:
+            records[number] = _page(page, truth, b"" if cut else content)
     if needs_truth and len(records) > 1:
         raise InputError(f"it has {len(records)} pages or parts, and one caption")
-    return records
+    if notes:
+        records[min(records)]["notes"] = notes
+    return records if len(records) > 1 else {1: records.popitem()[1]}
+
+
+def _lines(pages: Iterable[Page | InputError], cut: Cut) -> Iterator[Page | InputError]:
+    for page in pages:
+        try:
+            yield from [page] if isinstance(page, InputError) or page == [] else cut(page)
+        except InputError as error:
+            yield error
 
 
 def _page(page: Page | InputError, truth: str, file: bytes) -> Record:
@@ -70,7 +93,7 @@ def read_formula(line: str) -> Record:
     return {"truth": " ".join(_tokens(line, True, "no formula")), "synthetic": False}
 
 
-def _checked(truth: str | None, needed: bool, lack: str) -> str:
+def checked_truth(truth: str | None, needed: bool, lack: str) -> str:
     _tokens(truth or "", needed, lack)
     return truth or ""
 

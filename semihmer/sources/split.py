@@ -11,13 +11,18 @@ from semihmer.errors import InputError
 from semihmer.latex.normalise import normalise
 from semihmer.progress import say
 from semihmer.settings.sources import SplitSettings
+from semihmer.sources.answers import Answers
 
 
-def split(sources: Sequence[Path], target: Path, settings: SplitSettings) -> None:
+def split(
+    sources: Sequence[Path], target: Path, settings: SplitSettings, answers: Answers | None = None
+) -> None:
     """Writes the groups labelled, pool, test and material under `target`.
 
     `labelled` holds train and the validation sets; `material` holds formula lists and symbols.
+    `answers` correct the labels of all but the test sets, and move unlabeled samples to training.
     """
+    (target / "test").mkdir(parents=True, exist_ok=True)
     by_role: dict[str, list[Path]] = defaultdict(list)
     for source in sorted(sources):
         by_role[read_manifest(source)["role"]].append(source)
@@ -25,13 +30,14 @@ def split(sources: Sequence[Path], target: Path, settings: SplitSettings) -> Non
     for role, group in (("test", "test"), ("validation", "labelled")):
         test_ink = set(held_out)
         for source in by_role[role]:
-            held_out |= _copy(source, target / group, test_ink)
+            own = answers if role == "validation" else None
+            held_out |= _copy(source, target / group, test_ink, own)
     for source in by_role["symbols"]:
         _copy(source, target / "material", held_out)
     for source in by_role["formulas"]:
         _copy(source, target / "material", set())
 
-    train, pool = by_role["train"], by_role["unlabeled"]
+    train, pool = by_role["train"], by_role["unlabeled"] + by_role["pages"]
     with ExitStack() as stack:
         unlabeled = stack.enter_context(RecordWriter(target / "pool/pool", _manifest(pool)))
         labelled = {
@@ -39,8 +45,9 @@ def split(sources: Sequence[Path], target: Path, settings: SplitSettings) -> Non
             for name in (["train"] if by_role["validation"] else ["train", "validation"])
         }
         for record in _without(held_out, pool):
-            unlabeled.write(record)
-        for record in _without(held_out, train):
+            if not (answers and record["fingerprint"] in answers.given):
+                unlabeled.write(record)
+        for record in _labelled(held_out, train, answers):
             if "validation" in labelled and _is_for_validation(record, settings):
                 labelled["validation"].write(record)
             elif _lot(record["fingerprint"], settings.seed) < settings.label_share:
@@ -50,25 +57,39 @@ def split(sources: Sequence[Path], target: Path, settings: SplitSettings) -> Non
         for name, writer in labelled.items():
             if not writer.manifest["count"]:
                 raise InputError(
-                    f"the {name} set would be empty: add training data,"
-                    " or change split.validation_share or split.label_share"
+                    f"the {name} set would be empty: add training data, label more with"
+                    " `semihmer review`, or change split.validation_share or split.label_share"
                 )
     sizes = (f"{w.manifest['count']:,} {w.folder.name}" for w in (*labelled.values(), unlabeled))
     say(f"split: {', '.join(sizes)}")
+
+
+def _labelled(
+    held_out: set[str], train: Sequence[Path], answers: Answers | None
+) -> Iterator[Record]:
+    seen, records = set(held_out), _without(held_out, train)
+    for record in answers.applied(records) if answers else records:
+        seen.add(record["fingerprint"])
+        yield record
+    if answers:
+        yield from answers.copies(without=seen)
 
 
 def _is_for_validation(record: Record, settings: SplitSettings) -> bool:
     return _lot(" ".join(normalise(record["truth"])), settings.seed) < settings.validation_share
 
 
-def _copy(source: Path, group: Path, held_out: set[str]) -> set[str]:
+def _copy(
+    source: Path, group: Path, held_out: set[str], answers: Answers | None = None
+) -> set[str]:
     """Returns the fingerprints of the ink that was kept."""
     kept = set()
     manifest = read_manifest(source)
     if manifest["role"] != "test":  # only there does an unusable file count as wrong
         del manifest["skipped"]
     with RecordWriter(group / source.name, manifest) as writer:
-        for record in _without(held_out, [source]) if held_out else read_records(source):
+        records = _without(held_out, [source]) if held_out else read_records(source)
+        for record in answers.applied(records) if answers else records:
             kept.add(record.get("fingerprint", ""))
             writer.write(record)
         if not kept:

@@ -1,6 +1,7 @@
-"""Starting from an existing model, whose vocabulary grows to cover the new data."""
+"""Starting from an existing model: growing its vocabulary, and holding on to what it knew."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from pathlib import Path
 
 from semihmer.data.shards import ShardSet
@@ -54,3 +55,13 @@ def adapted(
             grown[(slice(len(old), None), *map(slice, old.shape[1:]))] = old.mean(0)
         weights[name][tuple(map(slice, old.shape))] = old
     return network
+
+
+def blended(network: Network, origin: Network, share: float) -> Network:
+    """A copy that is moved back towards `origin` by `share`. What that lacks stays as learnt."""
+    result = deepcopy(network)
+    weights = result.state_dict()
+    for name, old in origin.state_dict().items():
+        if old.is_floating_point():
+            weights[name][tuple(map(slice, old.shape))].lerp_(old.to(weights[name].device), share)
+    return result

@@ -35,6 +35,7 @@ class Job(BaseModel):
     parts: list[str] = []  # the user's own classes, each as FILE.py:CLASS
     labelled: Path  # holds the shards of train and the validation sets
     composed: Path | None = None
+    origin: Path | None = None  # the model that the whole run adapts, if any
     checkpoints: Path  # must be used by this job alone
     model_file: Path
     curves_file: Path

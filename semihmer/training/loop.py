@@ -15,11 +15,11 @@ from semihmer.files import write_json
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.model.hardware import best_device, has_native_bfloat16, tune_process
 from semihmer.model.network import Network
-from semihmer.model.parts import import_part
+from semihmer.model.parts import Parts, import_part
 from semihmer.model.storage import Stored, load_network, save_network
 from semihmer.model.torchvision_encoder import TorchvisionEncoder
 from semihmer.progress import Progress, say
-from semihmer.training.adaptation import adapted
+from semihmer.training.adaptation import adapted, blended
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
 from semihmer.training.feed import Feed, Recipe, Step
 from semihmer.training.guard import StepGuard
@@ -39,9 +39,10 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     phase, leads = job.task.phase, rank == 0
     labelled, validation = ShardSet(job.labelled / "train"), validation_sets(job.labelled)
     composed = ShardSet(job.composed) if job.composed else None
+    parts = [import_part(name) for name in job.parts]
     torch.manual_seed(job.train.seed)
     with nullcontext() if leads else redirect_stderr(io.StringIO()):
-        network, unlabeled = _starting_point(job, labelled, composed)
+        network, unlabeled = _starting_point(job, labelled, composed, parts)
     if job.runtime.kernels and device.type == "cpu":
         from semihmer.kernels import accelerate  # loads Numba
 
@@ -73,6 +74,12 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
             f" {job.train.devices} x {device.type}, {'bfloat16' if mixed else 'float32'}"
         )
 
+    origin = load_network(job.origin, parts).network if job.origin and leads else None
+    if origin and phase.epochs and phase.keep == "best" and not state.steps:
+        scores = validate(state.best, validation, device)
+        state.best_score = merit(scores, validation)
+        say(f"{job.name}: the starting weights, {_validation_summary(scores)}")
+
     recipe = Recipe(job.train, job.augment, phase)
     feed = Feed(
         labelled, unlabeled, network.vocabulary, recipe, len(network.branches), rank, composed
@@ -89,8 +96,11 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
         ticks = (epoch - 1) * _TICKS + done * _TICKS // step.steps_in_epoch
         if done == step.steps_in_epoch:
             due = leads and (epoch % phase.validate_every == 0 or epoch == phase.epochs)
-            scores = validate(state.candidate, validation, device) if due else {}
-            state.close_epoch(scores, phase.keep == "last", merit(scores, validation))
+            offered = state.candidate
+            if due and origin and job.train.start_share:
+                offered = blended(offered, origin, job.train.start_share)
+            scores = validate(offered, validation, device) if due else {}
+            state.close_epoch(scores, phase.keep == "last", merit(scores, validation), offered)
             if leads:
                 progress.report(ticks, _summary(state.history[-1], epoch, phase.epochs))
         elif leads and progress.due():
@@ -110,9 +120,8 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
 
 
 def _starting_point(
-    job: Job, labelled: ShardSet, composed: ShardSet | None
+    job: Job, labelled: ShardSet, composed: ShardSet | None, parts: Parts
 ) -> tuple[Network, ShardSet | None]:
-    parts = [import_part(name) for name in job.parts]
     if isinstance(job.task, CrossTrain):
         unlabeled = ShardSet(job.task.unlabeled) if job.task.phase.pseudo_weight else None
         return load_network(job.task.start_from, parts).network, unlabeled or None
@@ -158,9 +167,13 @@ def _take_step(
 def _summary(figures: dict[str, float], epoch: int, epochs: int) -> str:
     summary = f"epoch {epoch}/{epochs}, loss {figures.get('loss', 0):.3f}"
     if "validation_exprate" in figures:
-        summary += f", validation ExpRate {figures['validation_exprate']:.1f}%"
-        summary += f", token accuracy {figures['validation_token_accuracy']:.2f}%"
+        summary += f", {_validation_summary(figures)}"
     return summary
+
+
+def _validation_summary(figures: dict[str, float]) -> str:
+    exprate, accuracy = figures["validation_exprate"], figures["validation_token_accuracy"]
+    return f"validation ExpRate {exprate:.1f}%, token accuracy {accuracy:.2f}%"
 
 
 def _check_ranks_agree(job: Job, network: Network, device: torch.device) -> None:

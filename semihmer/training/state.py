@@ -57,8 +57,12 @@ class TrainingState:
         validation: dict[str, float],
         keep_last: bool = False,
         merit: list[float] | None = None,
+        validated: Network | None = None,
     ) -> None:
-        """The best weights are those of the highest `merit`: by default, the figures in order."""
+        """The best weights are those of the highest `merit`: by default, the figures in order.
+
+        `validated` is the network that has those figures, if it is not the candidate itself.
+        """
         self.history.append(
             {
                 "epoch": self.position.epoch + 1,
@@ -72,7 +76,7 @@ class TrainingState:
         score = merit or list(validation.values())
         if score and (keep_last or score >= self.best_score):
             self.best_score = score
-            self.best.load_state_dict(self.candidate.state_dict())
+            self.best.load_state_dict((validated or self.candidate).state_dict())
 
     def snapshot(self) -> Snapshot:
         self.means()

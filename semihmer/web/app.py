@@ -15,12 +15,24 @@ from fastapi.staticfiles import StaticFiles
 from starlette.requests import ClientDisconnect
 
 from semihmer.errors import InputError
+from semihmer.reading.inputs import Formula
 from semihmer.reading.recognizer import Recognizer
 from semihmer.version import __version__
 from semihmer.web import bodies
-from semihmer.web.answers import Answer, BatchEntry, all_answered, answered
+from semihmer.web.answers import (
+    Answer,
+    BatchEntry,
+    ShownPage,
+    Typeset,
+    all_answered,
+    answered,
+    shown_pages,
+    typeset,
+)
 from semihmer.web.bodies import MAX_UPLOAD_BYTES
 from semihmer.web.turns import Abandoned, Full, Places, T, Turns, Work
+
+STATIC = Path(__file__).with_name("static")
 
 _LOOPBACK = ["127.0.0.1", "localhost"]
 _ERRORS: dict[int | str, dict[str, Any]] = {
@@ -54,8 +66,7 @@ def create_app(
         """Reads the handwritten mathematics in a file, or in strokes of (x, y) points."""
         with _as_statuses(), places.taken():
             formula = await bodies.one_formula(request)
-            is_pdf = isinstance(formula, bytes) and b"%PDF-" in formula[:400]
-            return await finished(answered(recognizer, formula), is_pdf, request)
+            return await finished(answered(recognizer, formula), _is_pdf(formula), request)
 
     @app.post(
         "/api/recognize/batch",
@@ -69,17 +80,27 @@ def create_app(
             formulas = await bodies.many_formulas(request)
             return await finished(all_answered(recognizer, formulas), True, request)
 
+    @app.post("/api/pages", include_in_schema=False)
+    async def pages(request: Request) -> list[ShownPage]:
+        with _as_statuses(), places.taken():
+            formula = await bodies.one_formula(request)
+            return await finished(shown_pages(formula), _is_pdf(formula), request)
+
     @app.get("/health")
     async def health() -> dict[str, str]:
         """`model` is the start of the SHA-256 of the model's file, from before any export."""
         return {"status": "ok", "version": __version__, "model": recognizer.identity}
 
-    app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
+    @app.get("/", include_in_schema=False)
+    @app.get("/index.html", include_in_schema=False)
+    async def page() -> FileResponse:
+        return FileResponse(STATIC / "index.html")
+
     return app
 
 
 def local_app(host: str) -> FastAPI:
-    """One that loads nothing from outside, as FastAPI's pages of documentation would."""
+    """With what the editor needs. It loads nothing from outside, as FastAPI's own pages would."""
     app = FastAPI(title="SemiHMER", version=__version__, docs_url=None, redoc_url=None)
     if host in _LOOPBACK:  # or another site could reach us by pointing its name at loopback
         app.add_middleware(TrustedHostMiddleware, allowed_hosts=_LOOPBACK)
@@ -91,7 +112,17 @@ def local_app(host: str) -> FastAPI:
         assert package and package.origin
         return FileResponse(Path(package.origin).with_name("fonts") / "STIXTwoMath-Regular.ttf")
 
+    @app.post("/api/typeset", include_in_schema=False)
+    async def typeset_latex(request: Request) -> Typeset:
+        with _as_statuses():
+            return typeset((await bodies.body_of(request)).decode(errors="replace"))
+
+    app.mount("/static", StaticFiles(directory=STATIC))
     return app
+
+
+def _is_pdf(formula: Formula) -> bool:
+    return isinstance(formula, bytes) and b"%PDF-" in formula[:400]
 
 
 def _checked_origin(origin: str) -> str:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Awaitable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from semihmer.parallel import cores
 
@@ -58,7 +58,8 @@ class Turns:
                 lane, seconds = (self._long, 0) if is_long else (self._short, _SHORT_SECONDS)
                 turn = lane.submit(_advance, work, seconds)
                 taken = asyncio.wrap_future(turn)
-                await asyncio.wait([taken, left], return_when=asyncio.FIRST_COMPLETED)
+                either: list[asyncio.Future[Any]] = [taken, left]
+                await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
                 if left.done():
                     turn.cancel()
                     await asyncio.gather(taken, return_exceptions=True)  # if it had begun

@@ -10,7 +10,7 @@ from semihmer.ink.drawing import Image
 from semihmer.language.tokens import padded_ids
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.layout.cuts import Strip
-from semihmer.layout.judges import stacked_strips
+from semihmer.layout.judges import Judges, stacked_strips
 from semihmer.parallel import cores, threaded_map
 from semihmer.process import keep_freed_memory
 from semihmer.reading.engine import Floats, Ids, Language
@@ -24,7 +24,8 @@ class OnnxEngine:
 
     def __init__(self, manifest: Manifest, graphs: Mapping[str, Graph]) -> None:
         self._manifest, self._graphs, self._threads = manifest, graphs, cores()
-        self.vocabulary, self.judges = Vocabulary(manifest.tokens), OnnxJudges(graphs)
+        self.vocabulary = Vocabulary(manifest.tokens)
+        self.judges: Judges = OnnxJudges(graphs)
         self.language: Language | None = None
         if manifest.language_tokens:
             self.language = OnnxLanguage(Vocabulary(manifest.language_tokens), graphs["language"])

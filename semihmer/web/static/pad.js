@@ -1,42 +1,34 @@
-// A canvas that collects strokes from a mouse, pen or finger, or shows a picture.
+// A canvas that collects strokes from a mouse, pen or finger.
 export class Pad {
-  strokes = [];
-  #picture = null;
+  #strokes = [];
   #pointer = null;
 
-  constructor(canvas, onChange) {
+  constructor(canvas, onStroke) {
     this.canvas = canvas;
     canvas.addEventListener("pointerdown", (event) => {
       if (this.#pointer !== null || event.button !== 0) return;
       this.#pointer = event.pointerId;
       canvas.setPointerCapture(event.pointerId);
-      this.#picture = null;
-      this.strokes.push([]);
+      this.#strokes = [...this.#strokes, []];
       this.#add(event);
     });
     canvas.addEventListener("pointermove", (event) => this.#add(event));
     canvas.addEventListener("lostpointercapture", () => {
       this.#pointer = null;
-      onChange();
+      onStroke(this.#strokes);
     });
     new ResizeObserver(() => this.#draw()).observe(canvas);
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#draw());
   }
 
-  undo() {
-    this.strokes.pop();
-    this.#picture = null;
-    this.#draw();
-  }
-
-  show(picture) {
-    this.strokes = [];
-    this.#picture = picture;
+  show(strokes) {
+    this.#strokes = strokes;
     this.#draw();
   }
 
   #add(event) {
     if (event.pointerId !== this.#pointer) return;
-    this.strokes.at(-1)?.push([event.offsetX, event.offsetY]);
+    this.#strokes.at(-1)?.push([event.offsetX, event.offsetY]);
     this.#draw();
   }
 
@@ -46,12 +38,11 @@ export class Pad {
     this.canvas.height = height * devicePixelRatio;
     const pen = this.canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    if (this.#picture) {
-      const fit = Math.min(width / this.#picture.width, height / this.#picture.height);
-      pen.drawImage(this.#picture, 0, 0, this.#picture.width * fit, this.#picture.height * fit);
-    }
-    Object.assign(pen, { lineWidth: 3, lineCap: "round", lineJoin: "round" });
-    for (const stroke of this.strokes) {
+    // Paper and ink are both painted, so a browser that forces its own colours cannot hide one.
+    const { backgroundColor: fillStyle, color: strokeStyle } = getComputedStyle(this.canvas);
+    Object.assign(pen, { fillStyle, strokeStyle, lineWidth: 3, lineCap: "round", lineJoin: "round" });
+    pen.fillRect(0, 0, width, height);
+    for (const stroke of this.#strokes) {
       pen.moveTo(stroke[0][0] - 0.1, stroke[0][1]);
       for (const [x, y] of stroke) pen.lineTo(x, y);
     }

@@ -1,127 +1,73 @@
+// The reading page. Its state is strokes or files, and Undo goes back through the earlier states.
+import { ask } from "./api.js";
+import { byId, make, say } from "./dom.js";
 import { Pad } from "./pad.js";
+import { result } from "./results.js";
 
-const ZOOM = 3;
-const byId = (id) => document.getElementById(id);
-const pad = new Pad(byId("pad"), readStrokes);
-let picked; // the reading that is shown
-let newest = 0; // answers to earlier requests are dropped
+const states = [{ strokes: [], files: [] }];
+const pad = new Pad(byId("pad"), (strokes) => enter({ strokes, files: [] }));
+let reading = new AbortController();
 
-function say(text, failed = false) {
-  byId("status").textContent = text;
-  byId("status").className = failed ? "failed" : "";
+function enter(state) {
+  states.push(state);
+  show(state);
 }
 
-function withText(tag, text) {
-  return Object.assign(document.createElement(tag), { textContent: text });
-}
-
-async function recognize(body, type, name) {
-  const request = ++newest;
+async function show(state) {
+  reading.abort();
+  const { signal } = (reading = new AbortController());
+  pad.show(state.strokes);
+  byId("pad").hidden = state.files.length > 0;
+  byId("undo").disabled = states.length === 1;
+  // What is shown is of the state before, so it must not be copied or edited meanwhile.
+  byId("results").inert = true;
   say("Reading…");
-  try {
-    const response = await fetch("api/recognize", { method: "POST", body, headers: { "Content-Type": type } });
-    const answer = await response.json();
-    if (!response.ok) throw new Error(answer.detail);
-    const seen = Object.assign(new Image(), { src: answer.image });
-    await seen.decode();
-    if (request !== newest) return;
-    show(answer, seen);
-    say(name);
-  } catch (error) {
-    if (request !== newest) return;
-    byId("result").hidden = true;
-    say(name ? `${name}: ${error.message}` : error.message, true);
+  // A state keeps its results, and with them the user's corrections.
+  const sections = state.sections ?? [];
+  const failures = [];
+  for (const [name, request] of state.sections ? [] : requests(state)) {
+    try {
+      const answer = await ask("api/recognize", { ...request, signal });
+      sections.push(result(name, answer, name ? await ask("api/pages", { ...request, signal }) : []));
+    } catch (error) {
+      if (signal.aborted) return;
+      failures.push(name ? `${name}: ${error.message}` : error.message);
+    }
   }
+  if (signal.aborted) return;
+  if (!failures.length) state.sections = sections;
+  byId("results").replaceChildren(...sections, ...failures.map((text) => make("p", { className: "failed" }, text)));
+  byId("results").inert = false;
+  say(failures.length ? `${failures.length} could not be read.` : "", failures.length > 0);
 }
 
-function percent(share) {
-  return `${Math.round(100 * share)}%`;
+function requests({ strokes, files }) {
+  const post = (body, type) => ({ method: "POST", body, headers: { "Content-Type": type } });
+  if (strokes.length) return [["", post(JSON.stringify({ strokes }), "application/json")]];
+  return files.map((file) => [file.name || "Pasted picture", post(file, "application/octet-stream")]);
 }
 
-function choice(reading) {
-  const item = document.createElement("li");
-  const button = item.appendChild(withText("button", reading.latex));
-  button.onclick = () => {
-    picked = reading;
-    byId("typeset").innerHTML = reading.mathml; // escaped by the server
-    byId("latex").value = reading.latex;
-    for (const other of byId("alternatives").querySelectorAll("button")) other.ariaPressed = other === button;
-  };
-  return item;
-}
-
-function show(answer, seen) {
-  const others = answer.alternatives.map((latex, i) => ({ latex, mathml: answer.alternatives_mathml[i] }));
-  byId("alternatives").replaceChildren(...[answer, ...others].map(choice));
-  byId("alternatives").querySelector("button").click();
-  const lines = answer.lines.length > 1 ? answer.lines : [];
-  byId("lines").replaceChildren(...lines.map((line) => withText("li", `${line.latex}  (${percent(line.confidence)})`)));
-  byId("meter").value = answer.confidence;
-  byId("confidence").textContent = percent(answer.confidence);
-  byId("doubt").textContent = answer.doubtful ? `Doubtful: ${answer.doubt}.` : "";
-  byId("tokens").replaceChildren(
-    ...answer.tokens.map((token, index) => {
-      const button = withText("button", token);
-      button.onpointerenter = button.onfocus = () => mark(seen, [answer.looked_at[index]]);
-      button.onpointerleave = () => mark(seen, answer.looked_at);
-      return button;
-    }),
-  );
-  mark(seen, answer.looked_at);
-  byId("result").hidden = false;
-}
-
-function mark(seen, places) {
-  const canvas = Object.assign(byId("seen"), { width: seen.width * ZOOM, height: seen.height * ZOOM });
-  const pen = canvas.getContext("2d");
-  pen.scale(ZOOM, ZOOM);
-  pen.drawImage(seen, 0, 0);
-  pen.fillStyle = "#ff800050";
-  for (const [x, y] of places) {
-    pen.moveTo(x + 6, y);
-    pen.arc(x, y, 6, 0, 2 * Math.PI);
-  }
-  pen.fill();
-}
-
-function readStrokes() {
-  if (pad.strokes.length) return recognize(JSON.stringify({ strokes: pad.strokes }), "application/json", "");
-  newest++;
-  byId("result").hidden = true;
-  say("");
-}
-
-async function readFile(file) {
-  if (!file) return;
-  pad.show(await createImageBitmap(file).catch(() => null));
-  await recognize(file, "application/octet-stream", file.name);
+function open(files) {
+  if (files.length) enter({ strokes: [], files: [...files] });
 }
 
 byId("undo").onclick = () => {
-  pad.undo();
-  readStrokes();
+  states.pop();
+  show(states.at(-1));
 };
-byId("clear").onclick = () => {
-  pad.show(null);
-  readStrokes();
-};
+byId("clear").onclick = () => enter({ strokes: [], files: [] });
 byId("open").onclick = () => byId("file").click();
-byId("file").onchange = ({ target }) => readFile(target.files[0]).then(() => (target.value = ""));
-byId("copy").onclick = async () => {
-  byId("latex").select();
-  await navigator.clipboard.writeText(byId("latex").value);
-  say("Copied.");
-};
-byId("copy-mathml").onclick = async () => {
-  await navigator.clipboard.writeText(picked.mathml);
-  say("Copied as MathML.");
+byId("file").onchange = ({ target }) => {
+  open(target.files);
+  target.value = "";
 };
 document.onkeydown = (event) => {
-  if ((event.ctrlKey || event.metaKey) && event.key === "z") byId("undo").click();
+  const isUndo = (event.ctrlKey || event.metaKey) && event.key === "z";
+  if (isUndo && !event.target.matches("input")) byId("undo").click();
 };
-document.onpaste = (event) => readFile(event.clipboardData.files[0]);
+document.onpaste = (event) => open(event.clipboardData.files);
 document.ondragover = (event) => event.preventDefault();
 document.ondrop = (event) => {
   event.preventDefault();
-  readFile(event.dataTransfer.files[0]);
+  open(event.dataTransfer.files);
 };
