@@ -63,7 +63,7 @@ shard:
   samples_per_shard: 2000  # Most samples in one tar.
 
 # The model file that warm-up begins with; semihmer/pretrained/none is random weights.
-# To go on from a file in models/, name a copy of it elsewhere: DVC refuses the cycle.
+# To go on from a file in models/, name a copy of it elsewhere: a run overwrites that folder.
 start_from: "semihmer/pretrained/none"
 
 # The network: one encoder, and branches of a counting module and a decoder each.

@@ -14,6 +14,7 @@ PLUMBING = frozenset(
     for file in (
         "pipeline/own_code.py",
         "pipeline/stage.py",
+        "pipeline/unwatched.py",
         "semihmer/__init__.py",
         "semihmer/errors.py",
         "semihmer/files.py",

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from pipeline.own_code import own_parts
 from pipeline.stage import given_arguments, stage
-from semihmer.data.records import read_records, sets_in
-from semihmer.files import write_text
+from semihmer.data.records import mark_if_empty, read_records, sets_in
 from semihmer.settings.review import ReviewSettings
 
 if __name__ == "__main__":
@@ -28,5 +27,4 @@ if __name__ == "__main__":
                 device=params.runtime.device,
                 processes=params.runtime.processes,
             )
-        else:  # DVC would warn of an empty folder
-            write_text(Path("data/review/none"), "review.labels and review.unlabeled are 0\n")
+        mark_if_empty(Path("data/review"))

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from pipeline.stage import stage
-from semihmer.data.records import sets_in
+from semihmer.data.records import mark_if_empty, sets_in
 from semihmer.rendering.sharding import write_shards
 
 if __name__ == "__main__":
     with stage("shard") as current:
-        Path("data/shards", current.item).mkdir(parents=True, exist_ok=True)  # even for no sets
         for source in sets_in(Path("data/rendered", current.item)):
             write_shards(
                 source, Path("data/shards", current.item, source.name), current.params.shard
             )
+        mark_if_empty(Path("data/shards", current.item))

@@ -115,8 +115,9 @@ def score(predictions: Path, truth: Path, as_json: AsJson = False) -> None:
     predicted, expected = read_captions(predictions), read_captions(truth)
     if not expected:
         raise InputError(f"{truth}: no captions")
-    matched = CaptionIds(expected).assign(predicted)
-    predicted = {matched.get(name, name): tokens for name, tokens in predicted.items()}
+    # These ids have lost their files' endings, and must not lose a second one.
+    matched = CaptionIds(expected).assign(f"{name}.png" for name in predicted)
+    predicted = {matched.get(f"{name}.png", name): tokens for name, tokens in predicted.items()}
     for ids, fault in (
         (expected.keys() - predicted.keys(), "have no prediction, and count as wrong"),
         (predicted.keys() - expected.keys(), f"are not in {truth}, and are ignored"),

@@ -57,6 +57,10 @@ def printable(name: str | os.PathLike[str]) -> str:
     return _UNPRINTABLE.sub(lambda match: quote(os.fsencode(match[0])), os.fspath(name))
 
 
+def is_utf8(name: str | os.PathLike[str]) -> bool:
+    return not re.search(r"[\udc80-\udcff]", os.fspath(name))
+
+
 def marked_encoding(content: bytes) -> str | None:
     """The encoding shown by a byte-order mark, or by the zero bytes of unmarked UTF-16."""
     for mark, encoding in _BYTE_ORDER_MARKS:

@@ -12,6 +12,7 @@ os.environ.update(
 
 import pytest
 import torch
+from browsers import browser, page  # noqa: F401
 from filelock import FileLock
 from hypothesis import settings
 from workspaces import Workspace

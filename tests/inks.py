@@ -2,6 +2,7 @@
 
 import io
 import tarfile
+import zipfile
 from random import Random
 
 import numpy as np
@@ -31,6 +32,13 @@ def write_files(folder, files):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
     return folder
+
+
+def zipped(files):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
 
 
 def write_tar(path, files, mode="w"):

@@ -2,7 +2,6 @@
 
 import io
 import json
-import zipfile
 import zlib
 
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from inks import DRAWN, DRAWN_TOKENS, inkml, write_files
+from inks import DRAWN, DRAWN_TOKENS, inkml, write_files, zipped
 from networks import CROHME
 from pictures import CLEAN, PAPER, saved
 from PIL import Image
@@ -24,10 +23,18 @@ from semihmer.rendering.convert import convert
 
 SQUARE = PAPER.crop((0, 0, 62, 70))  # just the x and its exponent
 LINKS = 'xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"'
+# Office notes such resolutions, and ignores them.
+TABLET = (
+    '<inkSource><traceFormat><channel name="X"/><channel name="Y"/></traceFormat>'
+    '<channelProperty channel="X" name="resolution" value="1000"/>'
+    '<channelProperty channel="Y" name="resolution" value="2800"/></inkSource>'
+)
 
 
-def ink(strokes):
-    return inkml(*(", ".join(f"{x} {y}" for x, y in stroke) for stroke in strokes), truth="")
+def ink(strokes, head=""):
+    return inkml(
+        *(", ".join(f"{x} {y}" for x, y in stroke) for stroke in strokes), truth="", head=head
+    )
 
 
 def paged(kind, first, *others):
@@ -39,13 +46,6 @@ def scg(strokes):
     return "\r\n".join(map(str, ["SCG_INK", len(strokes), *lines])).encode()
 
 
-def zipped(files):
-    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return stream.getvalue()
-
-
 def relations(**targets):
     return f"<R>{''.join(f'<r Id={key!r} Target={own!r}/>' for key, own in targets.items())}</R>"
 
@@ -55,7 +55,7 @@ def part(link, strokes, origin=(0, 0)):
     points = np.concatenate(strokes)
     (x, y), (width, height) = 100 * (points.min(0) - origin), 100 * np.ptp(points, axis=0)
     box = f'<xfrm><off x="{x}" y="{y}"/><ext cx="{width}" cy="{height}"/></xfrm>'
-    own = ink([np.array(stroke) - points.min(0) for stroke in strokes])
+    own = ink([np.array(stroke) - points.min(0) for stroke in strokes], TABLET)
     return own, f'<contentPart r:id="{link}">{box}</contentPart>'
 
 
@@ -125,6 +125,28 @@ def test_one_call_gives_all_pages_and_says_what_it_left(recognizer):
     assert [line.page for line in recognizer(zipped(slides())).lines] == [1, 2]
     assert "not its 1 picture" in recognizer(zipped(word("<pic/>"))).doubt
     assert "animated" in recognizer(paged("GIF", PAPER, PAPER.rotate(180))).doubt
+
+
+def test_a_page_is_its_slides_number_and_pictures_on_slides_fail_nothing(tmp_path):
+    deck = slides() | {"ppt/slides/2.xml": "<sld><pic/></sld>"}
+    deck["ppt/slides/1.xml"] = slides()["ppt/slides/2.xml"]
+    done = semihmer("predict", path := write_files(tmp_path, {"a.zip": zipped(deck)}) / "a.zip")
+    assert (done.returncode, done.stdout) == (0, f"{path}#2\t{' '.join(DRAWN_TOKENS)}\n")
+    assert f"note: {path}: only its ink is read, not its 1 picture" in done.stderr
+
+
+def test_what_is_written_into_a_pdfs_form_is_drawn():
+    drawing = b"0 0 50 50 re f"
+    form = pdf(
+        b"<</Type/Catalog/Pages 2 0 R/AcroForm<</Fields[4 0 R]>>>>",
+        b"<</Type/Pages/Kids[3 0 R]/Count 1>>",
+        b"<</Type/Page/Parent 2 0 R/MediaBox[0 0 100 100]/Annots[4 0 R]>>",
+        b"<</Type/Annot/Subtype/Widget/FT/Btn/Ff 65536/T(a)/F 4/Rect[0 0 50 50]/AP<</N 5 0 R>>>>",
+        b"<</Subtype/Form/BBox[0 0 50 50]/Length %d>>\nstream\n%b\nendstream"
+        % (len(drawing), drawing),
+    )
+    (page,) = pages_of(form)
+    assert (np.asarray(page) < 128).mean() == pytest.approx(0.25, abs=0.02)
 
 
 def test_convert_takes_the_ink_of_slides_and_not_their_thumbnail(tmp_path):

@@ -1,13 +1,18 @@
 """The pipeline under the real DVC."""
 
 import json
+import os
 import re
 import shutil
+import sys
 
+import pytest
 from inks import handwritten, write_files
 from workspaces import Workspace
 
+from semihmer import InputError
 from semihmer.data.shards import ShardSet
+from semihmer.presets import preset
 from semihmer.reading.pytorch.model import load_model
 from semihmer.sources.ingest import read_source
 
@@ -94,7 +99,11 @@ def test_named_validation_sets_are_reported_apart_and_no_cross_training_is_compa
         "near": 3,
         "test": 12,
     }
-    assert list(json.loads((workspace / "results/metrics.json").read_text())) == ["test"]
+    assert list(json.loads((workspace / "results/metrics.json").read_text())) == [
+        "far",
+        "near",
+        "test",
+    ]
     (epoch,) = json.loads((workspace / "results/warmup_curves.json").read_text())
     mean = (epoch["near/token_accuracy"] + epoch["far/token_accuracy"]) / 2
     assert epoch["validation_token_accuracy"] == mean
@@ -103,11 +112,23 @@ def test_named_validation_sets_are_reported_apart_and_no_cross_training_is_compa
 def test_the_code_that_reads_and_reports_and_a_new_test_set_retrain_nothing(workspace):
     edited = ["evaluation/metrics", "language/network", "reading/confidence", "report/page"]
     workspace.edit(*(f"semihmer/{name}.py" for name in edited))
-    assert workspace.repro().ran == {"language", "evaluate", "report"}
+    assert workspace.repro().ran == {"language", "evaluate", "report", "export", "review"}
     write_files(workspace / "mine", {"a.inkml": handwritten(5)})
     workspace.set({"sources.mine": {"role": "test", "path": "mine"}})
     assert not workspace.repro().ran & TRAINING
     assert json.loads((workspace / "results/metrics.json").read_text())["mine"]["n"] == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other file systems refuse such names")
+def test_a_linked_folder_and_a_name_that_is_not_utf8_are_read_and_named(workspace, tmp_path):
+    odd = {os.fsdecode(b"caf\xe9.inkml"): handwritten(0)}
+    write_files(workspace / "mine", odd)
+    (workspace / "mine/more").symlink_to(write_files(tmp_path / "train", odd))
+    workspace.set({"sources.mine": {"role": "test", "path": "mine"}})
+    output = workspace.repro("ingest@mine").output
+    assert all(own in output for own in ("mine: read 2 files", "mine/caf%E9.inkml", "mine/more"))
+    with pytest.raises(InputError, match=r"train/caf%E9\.inkml: DVC fails on a name"):
+        preset("adapt", tmp_path / "train")
 
 
 def test_a_misspelt_key_stops_the_first_stage_that_would_run(workspace):

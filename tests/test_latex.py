@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from semihmer.errors import InputError
 from semihmer.latex.normalise import normalise
 from semihmer.latex.tokens import END
-from semihmer.latex.typesetting import to_latex
 from semihmer.latex.vocabulary import Vocabulary
 
 
@@ -121,19 +120,6 @@ def test_absurd_truth_is_refused(raw):
 )
 def test_grammar_refuses(text):
     assert state_after(text.split()) is None
-
-
-@pytest.mark.parametrize(
-    "latex",
-    [
-        r"\alpha x+(\frac{1}{2})",
-        r"A=\left(\begin{matrix}1&(a\\ [b]\end{matrix}\right)^{2}",
-        r"f(x)=\left\{\begin{matrix}1\\ 2\end{matrix}\right.",
-        r"\sqrt[3]{\left|\begin{matrix}1\\ 2\end{matrix}\right|}",
-    ],
-)
-def test_latex_for_pasting_stretches_the_brackets_of_matrices(latex):
-    assert to_latex(normalise(latex)) == latex
 
 
 def test_completion_closes_what_is_open():

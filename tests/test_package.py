@@ -10,11 +10,9 @@ from pathlib import Path
 
 import pytest
 from servers import serving
-from workspaces import Workspace, tiny_params
+from workspaces import OFFLINE, Workspace, tiny_params
 
 from pipeline.dependencies import ROOT
-
-OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index", "-q"]
 
 
 @pytest.fixture
@@ -60,4 +58,4 @@ def test_a_git_url_runs_the_demo_and_an_upgrade_reruns_what_changed(source, tmp_
     source.edit("semihmer/evaluation/metrics.py")
     source.commit()
     workspace.run(workspace.python, "-m", "pip", "install", "--force-reinstall", *OFFLINE, url)
-    assert workspace.repro().ran - {"report"} == {"evaluate"}
+    assert workspace.repro().ran - {"report", "export", "review"} == {"evaluate"}

@@ -51,6 +51,7 @@ def test_scientific_notation_is_a_float(tmp_path):
         ("lambda: 0.001", "lambda: .nan", "cross_train.lambda"),
         ("branches: 2", "branches: 1", "cross_train.lambda: must be 0"),
         ("role: test", "role: train", "sources: needs"),
+        ('semihmer/pretrained/none"', './models/calibrated.safetensors"', "start_from: .* Copy it"),
         ("version: 1", "version: 2", "version"),
         ("  beam: 5", "  beam: 5\n  beam: 2", "duplicate key"),
     ],

@@ -19,6 +19,8 @@ from semihmer.settings.params import commented_yaml, read_params, with_overrides
 
 _PROJECT_FILES = "dvc.yaml prefect.toml .dvcignore .gitignore .dvc/config .dvc/.gitignore".split()
 
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index", "-q"]  # for pip
+
 TINY = {
     "generate": {"train": 100, "test": 12, "unlabeled": 24},
     "split.validation_share": 0.1,

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from semihmer.files import atomic_file, read_versioned_json, write_json
+from semihmer.files import atomic_file, read_versioned_json, write_json, write_text
 from semihmer.ink.strokes import Strokes
 
 VERSION = 1
@@ -43,6 +43,12 @@ def read_records(folder: Path) -> Iterator[Record]:
 
 def sets_in(group: Path) -> list[Path]:
     return sorted(manifest.parent for manifest in group.glob("*/manifest.json"))
+
+
+def mark_if_empty(group: Path) -> None:
+    """DVC needs each output, and would warn of an empty one."""
+    if not sets_in(group):
+        write_text(group / "none", "no sets\n")
 
 
 class RecordWriter(ExitStack):

@@ -73,7 +73,9 @@ def _of_zip(content: bytes) -> Iterable[Page | InputError]:
                 return office.pages(archive)
             with archive.open(_XOURNAL_PART) as stream:
                 return xournal.pages(stream.read(decoding.MAX_BYTES + 1))
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
         raise InputError(f"the zip is damaged: {error}") from error
 
 

@@ -49,9 +49,12 @@ def sets_at(data: Path, scratch: Path) -> dict[str, LabelledSet]:
         say(f"note: {data}: not scored: {', '.join(others)}; name a part itself to score it")
     sets = {}
     for name, source in chosen.items():
-        ingest(Source.model_validate(source | {"role": "test", "max_skipped": 1.0}), scratch / name)
+        ingest(Source.model_validate(source | {"max_skipped": 1.0}), scratch / name)
+        labelled = LabelledSet(scratch / name)
+        if source["role"] == "validation":  # as in a run, where only a test set's count as wrong
+            labelled.skipped = {}
         is_whole = Path(source["path"]) == data and "include" not in source
-        sets[printable(data.resolve().name) if is_whole else name] = LabelledSet(scratch / name)
+        sets[printable(data.resolve().name) if is_whole else name] = labelled
     return sets
 
 

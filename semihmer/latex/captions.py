@@ -82,7 +82,8 @@ def _unquoted(field: str) -> str:
 def caption_id(file: str, ids: Container[str]) -> str | None:
     """The id that a file's path stands for. The literature's bitmaps are named ID_0.bmp."""
     tails = _tails(_plain_id(file))
-    return next((name for name in [*tails, tails[-1].removesuffix("_0")] if name in ids), None)
+    others = [tails[-1].removesuffix("_0"), safe_id(tails[-1])]
+    return next((name for name in [*tails, *others] if name in ids), None)
 
 
 class CaptionIds:

@@ -27,6 +27,7 @@ SYNONYMS = _each(
     r"_ \sb",
     r"\% %",
     r"\# #",
+    r"\P ¶",
     r"\leq \le \leqslant",
     r"\geq \ge \geqslant",
     r"\neq \ne",

@@ -47,7 +47,7 @@ class Params(Section):
     shard: ShardSettings
     start_from: str = Field(min_length=1)
     """The model file that warm-up begins with; semihmer/pretrained/none is random weights.
-    To go on from a file in models/, name a copy of it elsewhere: DVC refuses the cycle."""
+    To go on from a file in models/, name a copy of it elsewhere: a run overwrites that folder."""
     model: ModelSettings
     augment: AugmentSettings
     train: TrainSettings

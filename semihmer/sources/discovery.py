@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from semihmer.errors import InputError
+from semihmer.files import is_utf8, printable
 from semihmer.progress import say
 from semihmer.sources.archives import ARCHIVE_ENDINGS, is_archive, is_litter, source_files
 from semihmer.sources.entries import LABEL_FILE
@@ -63,11 +64,23 @@ def sources_at(paths: Sequence[Path], adapting: bool = False) -> Sources:
     for path in paths:
         for name, source in (found_or_alone(path) if adapting else _found_at(path)).items():
             if source not in sources.values():
+                _refuse_what_dvc_fails_on(Path(source["path"]))
                 names = (name, *(f"{name}_{number}" for number in range(2, len(sources) + 2)))
                 sources[next(n for n in names if n not in sources)] = source
     if not adapting and not {"train", "test"} <= {source["role"] for source in sources.values()}:
         raise _unknown(", ".join(map(str, paths)))
     return sources
+
+
+def _refuse_what_dvc_fails_on(source: Path) -> None:
+    """Within the workspace, .dvcignore hides such names from it."""
+    is_outside = source.is_dir() and not source.resolve().is_relative_to(Path.cwd())
+    for path in [source, *(source.rglob("*") if is_outside else [])]:
+        if not is_utf8(path):
+            raise InputError(
+                f"{printable(path)}: DVC fails on a name that is not UTF-8. Rename it, or pack its"
+                " folder as a tar"
+            )
 
 
 def found_or_alone(data: Path) -> Sources:

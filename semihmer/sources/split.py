@@ -6,7 +6,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from semihmer.data.records import Manifest, Record, RecordWriter, read_manifest, read_records
+from semihmer.data.records import (
+    Manifest,
+    Record,
+    RecordWriter,
+    mark_if_empty,
+    read_manifest,
+    read_records,
+)
 from semihmer.errors import InputError
 from semihmer.latex.normalise import normalise
 from semihmer.progress import say
@@ -22,7 +29,6 @@ def split(
     `labelled` holds train and the validation sets; `material` holds formula lists and symbols.
     `answers` correct the labels of all but the test sets, and move unlabeled samples to training.
     """
-    (target / "test").mkdir(parents=True, exist_ok=True)
     by_role: dict[str, list[Path]] = defaultdict(list)
     for source in sorted(sources):
         by_role[read_manifest(source)["role"]].append(source)
@@ -32,6 +38,7 @@ def split(
         for source in by_role[role]:
             own = answers if role == "validation" else None
             held_out |= _copy(source, target / group, test_ink, own)
+    mark_if_empty(target / "test")
     for source in by_role["symbols"]:
         _copy(source, target / "material", held_out)
     for source in by_role["formulas"]:

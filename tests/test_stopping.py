@@ -1,0 +1,55 @@
+"""Ctrl-C and kills leave no process, and a full disk leaves no lock."""
+
+import os
+import signal
+import sys
+
+import pytest
+from inks import handwritten, write_files
+from workspaces import alive, running, wait_for
+
+from pipeline.runner import stage_order
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux reads in forks")
+
+
+def test_ctrl_c_does_not_wait_for_the_forks_work(tmp_path):
+    """The forks never finish, so the command can only end by ending them."""
+    program = (
+        "import time; from semihmer import Recognizer; from semihmer.cli import main;"
+        " Recognizer._read = lambda *_: time.sleep(9999);"
+        " from semihmer.reading.onnx.engine import OnnxEngine;"
+        " OnnxEngine.most_forks = lambda *_: 2;"
+        " import signal; signal.signal(signal.SIGINT, signal.default_int_handler); main()"
+    )
+    folder = write_files(tmp_path / "inks", {f"{n}.inkml": handwritten(0) for n in range(50)})
+    command = [sys.executable, "-c", program, "predict", folder]
+    with running(command, None, os.environ, tmp_path / "log") as process:
+        forks = wait_for(lambda: len(own := process.children()) == 2 and own, 60)
+        wait_for(lambda: all(own.num_threads() > 1 for own in forks), 60)  # they are set up
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(30) == 130
+    assert not alive(forks)
+    assert (tmp_path / "log").read_text().strip() == ""
+
+
+def test_a_killed_compose_leaves_no_worker_and_dvc_ends(workspace):
+    workspace.set({"compose.count": 900_000, "runtime.processes": 2})
+    command = [workspace.python, "-m", "dvc", "repro", "--single-item", "compose"]
+    with running(command, workspace.root, workspace.env, workspace / "log") as dvc:
+
+        def composing():
+            family = alive(dvc.children(recursive=True))
+            return len(own := [p for p in family if "pipeline.compose" in p.cmdline()]) > 2 and own
+
+        stage, *workers = wait_for(composing, 60)
+        stage.kill()
+        assert dvc.wait(30) != 0
+        wait_for(lambda: not alive(workers), 30)
+
+
+def test_the_flow_recovers_from_the_empty_lock_that_a_full_disk_leaves(workspace):
+    (lock := workspace / ".dvc/tmp/rwlock").write_text("")
+    os.utime(lock, (0, 0))
+    assert "parts" in stage_order(workspace.root)
+    assert workspace.repro("--force", "parts").ran == {"parts"}
