@@ -52,7 +52,7 @@ def test_the_stage_exports_the_calibrated_model(finished):
     assert_alike(*(Recognizer.load(finished / "models" / name) for name in files))
 
 
-@pytest.mark.parametrize("encoder", ["densenet", "resnet18"])
+@pytest.mark.parametrize("encoder", ["densenet", "resnet18", "densenet121"])
 def test_other_encoders_export_with_the_papers_counting_and_attention(tmp_path, encoder):
     export(model := saved(network(encoder=encoder), tmp_path / "model"), tmp_path / "out")
     first, second = (Recognizer.load(own)(DRAWN) for own in (model, tmp_path / "out"))
@@ -63,7 +63,10 @@ def with_attention(folder, source, name):
     (folder / "own.py").write_text(source)
     parts, plain = [import_part(f"{folder}/own.py:{name}")], network(**COMPACT)
     settings = plain.settings.model_copy(update={"attention": f"custom/own.py:{name}"})
-    return saved(Network(settings, plain.vocabulary, parts), folder / "model"), parts
+    net = Network(settings, plain.vocabulary, parts)
+    for branch in net.branches:  # as after training, or attention would hardly move a score
+        branch.decoder.classifier.weight.data *= 100
+    return saved(net, folder / "model"), parts
 
 
 def test_the_export_of_a_users_own_attention_needs_no_class(tmp_path):

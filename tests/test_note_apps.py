@@ -4,6 +4,7 @@ import gzip
 import json
 import math
 from contextlib import suppress
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -59,7 +60,7 @@ WRITERS = {
     "svg": lambda ink: svg(*map(path, ink)),
 }
 points = st.tuples(st.integers(-99, 99), st.integers(0, 99))
-inks = st.lists(st.lists(points, min_size=2, max_size=5), min_size=1, max_size=3)
+inks = st.lists(st.lists(points, min_size=3, max_size=5), min_size=1, max_size=3)
 
 
 def read(content):
@@ -104,6 +105,10 @@ def test_svg_follows_transforms_and_curves_and_leaves_out_paper_and_highlighter(
     strokes, note = read(svg(*paper, marker, curve, '<g id="a"><use href="#a"/></g>'))
     assert strokes == [[(10, 20), (14, 26), (18, 28), (22, 26), (26, 20)]]
     assert "typed text" in note
+
+
+def test_an_svg_stroke_that_is_written_segment_by_segment_is_one():
+    assert read(svg(*(path(pair) for own in DRAWN for pair in pairwise(own)))) == [DRAWN]
 
 
 def test_svg_with_filled_outlines_of_strokes_is_read(recognizer):

@@ -34,14 +34,26 @@ def pages(content: bytes) -> list[Strokes | InputError]:
         sheet = np.array([drawing.width, drawing.height], float)
     except Exception as error:  # the library's errors share no base class
         raise InputError(f"the SVG is damaged: {error!r}") from error
-    spanning = [
-        own for own in strokes if len(own) <= 5 and (np.ptp(own, axis=0) > 0.95 * sheet).any()
-    ]
-    # One or two may be fraction bars in a tight crop. More are the paper's ruling.
-    paper = [own for own in spanning if len(spanning) > 2 or len(own) > 2]
-    paper = paper if len(paper) < len(strokes) else []
-    ruling = set(map(id, paper))
-    return with_note([[own for own in strokes if id(own) not in ruling]], unread)
+    return with_note([_joined(_without_paper(strokes, sheet))], unread)
+
+
+def _without_paper(strokes: Strokes, sheet: Points) -> Strokes:
+    """Frames and ruling span the sheet. One or two such lines may be bars in a tight crop."""
+    spans = [len(own) <= 5 and (np.ptp(own, axis=0) > 0.95 * sheet).any() for own in strokes]
+    is_ruled = sum(spans) > 2
+    pairs = zip(strokes, spans, strict=True)
+    return [own for own, span in pairs if not (span and (is_ruled or len(own) > 2))] or strokes
+
+
+def _joined(strokes: Strokes) -> Strokes:
+    """Xournal++ writes a stroke whose width varies as one path for each of its segments."""
+    chains: list[Strokes] = []
+    for own in strokes:
+        if chains and len(own) == 2 and (own[0] == chains[-1][-1][-1]).all():
+            chains[-1].append(own[1:])
+        else:
+            chains.append([own])
+    return [np.concatenate(chain) for chain in chains]
 
 
 def _is_ink(element: svgelements.SVGElement) -> bool:

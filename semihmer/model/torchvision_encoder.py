@@ -37,16 +37,22 @@ class TorchvisionEncoder(Encoder):
         if self.training:
             return self._maps(images)
         # These layers do not mask padding, so outside training each image goes through alone.
-        rows, columns = (-(-length // self.stride) for length in images.shape[2:])
+        rows, columns = self._grid(images)
         each = [
             self._maps(image[None, :, :height, :width])
             for image, (height, width) in zip(images, sizes, strict=True)
         ]
         return torch.cat([F.pad(m, (0, columns - m.shape[3], 0, rows - m.shape[2])) for m in each])
 
+    def _grid(self, images: Tensor) -> list[int]:
+        """Rounded up without negative numbers, which ONNX divides differently."""
+        return [(length + self.stride - 1) // self.stride for length in images.shape[2:]]
+
     def _maps(self, images: Tensor) -> Tensor:
-        height, width = images.shape[2:]
-        whole_cells = F.pad(images, (0, -width % self.stride, 0, -height % self.stride))
+        (height, width), (rows, columns) = images.shape[2:], self._grid(images)
+        whole_cells = F.pad(
+            images, (0, columns * self.stride - width, 0, rows * self.stride - height)
+        )
         maps: Tensor = self.layers(whole_cells.expand(-1, 3, -1, -1))
         return maps
 

@@ -77,7 +77,7 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     origin = load_network(job.origin, parts).network if job.origin and leads else None
     if origin and phase.epochs and phase.keep == "best" and not state.steps:
         scores = validate(state.best, validation, device)
-        state.best_score = merit(scores, validation)
+        state.best_score = [*merit(scores, validation), 0]  # longer, so that it wins a tie
         say(f"{job.name}: the starting weights, {_validation_summary(scores)}")
 
     recipe = Recipe(job.train, job.augment, phase)
