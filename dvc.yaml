@@ -103,7 +103,7 @@ stages:
       semihmer/latex/vocabulary.py, semihmer/pictures/darkness.py, semihmer/settings/model.py,
       semihmer/settings/photograph.py, semihmer/settings/render.py, semihmer/settings/training.py]
     params: [start_from, model, augment, train, warmup]
-    outs: [models/warmup.safetensors, results/warmup_curves.json]
+    outs: [models/warmup.safetensors, results/warmup_curves.json, results/live/warmup]
 
   cross_train:
     cmd: python -m pipeline.train cross_train
@@ -116,7 +116,7 @@ stages:
       semihmer/latex/vocabulary.py, semihmer/pictures/darkness.py, semihmer/settings/model.py,
       semihmer/settings/photograph.py, semihmer/settings/render.py, semihmer/settings/training.py]
     params: [augment, train, cross_train]
-    outs: [models/cross_train.safetensors, results/cross_train_curves.json]
+    outs: [models/cross_train.safetensors, results/cross_train_curves.json, results/live/cross_train]
 
   language:
     cmd: python -m pipeline.language ${language}
@@ -183,14 +183,18 @@ stages:
       semihmer/settings/review.py]
     outs: [data/review]
 
+# DVCLive writes these after every epoch.
+metrics: [results/live/warmup/metrics.json, results/live/cross_train/metrics.json]
 plots:
   - Validation ExpRate:
-      x: epoch
+      x: step
+      x_label: epoch
       y:
-        results/warmup_curves.json: validation_exprate
-        results/cross_train_curves.json: validation_exprate
+        results/live/warmup/plots/metrics/validation_exprate.tsv: validation_exprate
+        results/live/cross_train/plots/metrics/validation_exprate.tsv: validation_exprate
   - Training loss:
-      x: epoch
+      x: step
+      x_label: epoch
       y:
-        results/warmup_curves.json: loss
-        results/cross_train_curves.json: loss
+        results/live/warmup/plots/metrics/loss.tsv: loss
+        results/live/cross_train/plots/metrics/loss.tsv: loss

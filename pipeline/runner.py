@@ -26,7 +26,6 @@ class StageFailed(RuntimeError):
 
 def stage_order(workspace: Path) -> list[str]:
     """Each stage after those that it depends on, and otherwise in the order of dvc.yaml."""
-    mend_lock(workspace)
     with Repo(str(workspace)) as repo:
         graph, stages = repo.index.graph, repo.index.stages  # edges point to the producer
     return [s.name for s in lexicographical_topological_sort(graph.reverse(), key=stages.index)]
@@ -38,9 +37,13 @@ def dvc_environment() -> dict[str, str]:
     return {**os.environ, "PATH": path, "PYTHONUNBUFFERED": "1", "DVC_NO_ANALYTICS": "1"}
 
 
-def run_stage(workspace: Path, name: str, on_line: Callable[[str], None]) -> Outcome:
+def run_stage(
+    workspace: Path, name: str, on_line: Callable[[str], None], with_earlier: bool = False
+) -> Outcome:
     """However this ends, none of the stage's processes is left."""
-    command = [sys.executable, "-m", "dvc", "--wait-for-lock", "repro", "--single-item", name]
+    command = [sys.executable, "-m", "dvc", "--wait-for-lock", "repro", name]
+    command += [] if with_earlier else ["--single-item"]
+    mend_lock(workspace)
     recent: deque[str] = deque(maxlen=300)
     with tempfile.TemporaryDirectory() as scratch:
         receipt = Path(scratch, "ran")  # DVC exits alike whether it ran or restored a stage
@@ -69,7 +72,8 @@ def run_stage(workspace: Path, name: str, on_line: Callable[[str], None]) -> Out
             raise StageFailed(f"{name}: " + "\n".join(own or list(recent)[-5:]))
         if receipt.exists():
             return "Ran"
-    return "Unchanged" if any("didn't change" in line for line in recent) else "Restored"
+    is_unchanged = any("didn't change" in line and f"'{name}'" in line for line in recent)
+    return "Unchanged" if is_unchanged else "Restored"
 
 
 def _is_dvc_advice(line: str) -> bool:

@@ -14,7 +14,7 @@ from prefect import serve
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from pipeline.flow import full, sweep
+from pipeline.flow import full, study, sweep
 from semihmer.errors import InputError
 from semihmer.process import reported_errors
 from semihmer.progress import say
@@ -31,7 +31,7 @@ def _is_up(api: str) -> bool:
 def _serve_deployments() -> None:
     deployments: list[Any] = [
         flow.to_deployment(name, entrypoint_type=EntrypointType.MODULE_PATH)
-        for flow, name in ((full, "full"), (sweep, "sweep"))
+        for flow, name in ((full, "full"), (sweep, "sweep"), (study, "study"))
     ]
     serve(*deployments, limit=1)  # runs share one workspace, so they take turns
 

@@ -35,5 +35,6 @@ if __name__ == "__main__":
             checkpoints=checkpoints,
             model_file=Path(f"models/{current.name}.safetensors"),
             curves_file=Path(f"results/{current.name}_curves.json"),
+            live=Path("results/live", current.name),
         )
         launch(job)

@@ -1,6 +1,8 @@
 """The `semihmer` command. Each subcommand imports what it needs, so that all start quickly."""
 
 import json
+import os
+import sys
 import tempfile
 from enum import StrEnum
 from importlib.util import find_spec
@@ -51,6 +53,7 @@ class Format(StrEnum):
     LATEX = "latex"
     MATHML = "mathml"
     MARKDOWN = "markdown"
+    SYMLG = "symlg"
 
 
 def _show_version(wanted: bool) -> None:
@@ -99,6 +102,15 @@ def init(folder: Path) -> None:
 
 
 @app.command()
+def study(
+    file: Annotated[Path, typer.Argument(help="Such as studies/pseudo-labels.yaml.")],
+) -> None:
+    """Run each variant of a study with each of its seeds, and compare them."""
+    _needs_a_workspace("study")
+    os.execv(sys.executable, [sys.executable, "-m", "pipeline.study", file])
+
+
+@app.command()
 def convert(source: Path, out: Path) -> None:
     """Turn ink (a file, folder or archive) into OUT/img/ID.png and OUT/caption.txt."""
     from semihmer.rendering import convert
@@ -108,27 +120,10 @@ def convert(source: Path, out: Path) -> None:
 
 @app.command()
 def score(predictions: Path, truth: Path, as_json: AsJson = False) -> None:
-    """Score one caption file against another."""
-    from semihmer.evaluation import conventions, metrics, tables
-    from semihmer.latex.captions import CaptionIds, read_captions
+    """Score predictions against a label file, or against a folder of .lg files."""
+    from semihmer.evaluation.scoring import scored
 
-    predicted, expected = read_captions(predictions), read_captions(truth)
-    if not expected:
-        raise InputError(f"{truth}: no captions")
-    # These ids have lost their files' endings, and must not lose a second one.
-    matched = CaptionIds(expected).assign(f"{name}.png" for name in predicted)
-    predicted = {matched.get(f"{name}.png", name): tokens for name, tokens in predicted.items()}
-    for ids, fault in (
-        (expected.keys() - predicted.keys(), "have no prediction, and count as wrong"),
-        (predicted.keys() - expected.keys(), f"are not in {truth}, and are ignored"),
-    ):
-        if ids:
-            say(f"warning: {len(ids):,} ids {fault}, such as {', '.join(sorted(ids)[:3])}")
-    predicted, expected, rewritten = conventions.comparable(predicted, expected)
-    if rewritten:
-        say("note: the labels follow another convention, so their canonical forms are compared")
-    scores = metrics.score_captions(predicted, expected)
-    table = tables.markdown_table(tables.SCORE_COLUMNS, [tables.score_cells(scores)])
+    scores, table = scored(predictions, truth)
     print(json.dumps(scores) if as_json else table.rstrip())
 
 
@@ -140,13 +135,17 @@ def predict(
     form: Annotated[
         Format, typer.Option("--format", help="How to print a reading.")
     ] = Format.TOKENS,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder that also gets each reading as a file.")
+    ] = None,
     device: Device = "auto",
     parts: OwnParts = None,
 ) -> None:
     """Read handwritten formulas: PATH<TAB>reading, and PATH#N for each further page."""
-    from semihmer.reading.printing import print_readings
+    from semihmer.reading.printing import print_readings, saved
 
     readings = _recognizer(model, device, parts).read_files(files, processes=0)
+    readings = saved(readings, form, out) if out else readings
     raise typer.Exit(int(print_readings(readings, form, as_json)))
 
 

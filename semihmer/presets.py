@@ -1,5 +1,6 @@
 """The presets: values for params.yaml."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,8 @@ from semihmer.files import write_bytes, write_text
 from semihmer.progress import say
 from semihmer.settings.model import FROM_SCRATCH
 from semihmer.settings.params import Params, check_params, commented_yaml
-from semihmer.sources.discovery import OFFICIAL_DOWNLOAD, official_sources, sources_at
+from semihmer.sources.discovery import sources_at
+from semihmer.sources.official import OFFICIAL_DOWNLOAD, official_sources
 
 Values = dict[str, Any]
 
@@ -182,7 +184,7 @@ def preset(name: str, data: Path | Sequence[Path] | None = None) -> Params:
     values |= {"version": 1, "start_from": FROM_SCRATCH}
     values |= PRESETS[name]
     if data:
-        paths = [data] if isinstance(data, Path) else data
+        paths = [*map(_findable, [data] if isinstance(data, Path) else data)]
         values |= {"generate": {}, "sources": sources_at(paths, adapting=name == "adapt")}
     elif name in ("adapt", "general"):
         raise InputError(f"preset {name}: name your data with --data")
@@ -195,6 +197,11 @@ def preset(name: str, data: Path | Sequence[Path] | None = None) -> Params:
     if name == "general":
         values["sources"] = {key: _weighted(key, own) for key, own in values["sources"].items()}
     return check_params(values, f"preset {name}")
+
+
+def _findable(path: Path) -> Path:
+    """`dvc exp run --temp` works in a copy of the workspace, from which ../ leads elsewhere."""
+    return Path(os.path.abspath(path)) if ".." in path.parts else path  # noqa: PTH100 - links stay
 
 
 def _weighted(name: str, source: Values) -> Values:

@@ -3,9 +3,11 @@
 import json
 import tarfile
 
+import pyarrow
 import pytest
 from inks import handwritten, write_files, write_tar
 from pictures import FORMS
+from pyarrow.parquet import write_table
 
 from semihmer.data.records import read_records
 from semihmer.errors import InputError
@@ -79,6 +81,27 @@ def test_all_of_mathwriting_gets_a_role_or_a_mention(tmp_path, is_archive, capsy
         part: (role, [f"{part}0"]) for part, role in roles.items()
     }
     assert "no role for readme.md" in capsys.readouterr().err
+
+
+def test_hugging_faces_parquet_files_are_found_by_their_splits(tmp_path):
+    def write(name, **columns):
+        (path := tmp_path / "set" / name).parent.mkdir(parents=True, exist_ok=True)
+        pictures = [{"bytes": IMAGE, "path": None}] * len(next(iter(columns.values())))
+        write_table(pyarrow.table({"image": pictures, **columns}), path)
+        return path
+
+    write("data/train-00000-of-00002-ab.parquet", latex=["x^2"], sample_id=["a"])
+    write("data/train-00001-of-00002-cd.parquet", latex=["z"], sample_id=["c"])
+    write("default/test/0000.parquet", label=["y", "w"])
+    assert ingested(tmp_path, tmp_path / "set") == {
+        "train": ("train", {"a": "x^2", "c": "z"}),
+        "test": ("test", {"0000_0": "y", "0000_1": "w"}),
+    }
+    with pytest.raises(InputError, match="it has image, answer"):
+        list(read_source(path := write("other.parquet", answer=["x"])))
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(InputError, match=r"other\.parquet: the parquet file cannot be read"):
+        list(read_source(path))
 
 
 def test_an_unknown_archive_is_not_taken_for_crohmes(tmp_path):

@@ -8,12 +8,13 @@ import sys
 
 import pytest
 from inks import handwritten, write_files
-from workspaces import Workspace
+from workspaces import Workspace, wait_for
 
 from semihmer import InputError
 from semihmer.data.shards import ShardSet
 from semihmer.presets import preset
 from semihmer.reading.pytorch.model import load_model
+from semihmer.settings.params import commented_yaml, read_params
 from semihmer.sources.ingest import read_source
 
 TRAINING = {"warmup", "cross_train"}
@@ -129,6 +130,26 @@ def test_a_linked_folder_and_a_name_that_is_not_utf8_are_read_and_named(workspac
     assert all(own in output for own in ("mine: read 2 files", "mine/caf%E9.inkml", "mine/more"))
     with pytest.raises(InputError, match=r"train/caf%E9\.inkml: DVC fails on a name"):
         preset("adapt", tmp_path / "train")
+
+
+def test_an_experiment_in_a_copy_finds_outside_data_and_is_followed_live(workspace, tmp_path):
+    write_files(
+        tmp_path / "outside",
+        {f"{part}/a.inkml": handwritten(len(part)) for part in ("train", "test")},
+    )
+    given = read_params(workspace / "params.yaml")
+    workspace.run("semihmer", "preset", "demo", "--data", "../outside")
+    outside = read_params(workspace / "params.yaml").sources["test"].model_dump()
+    (workspace / "params.yaml").write_text(commented_yaml(given))
+    workspace.set({"sources.mine": outside, "warmup.epochs": 9999})
+    workspace.commit()
+    assert "mine: read 1 files" in workspace.dvc("exp", "run", "--temp", "ingest@mine").output
+
+    with workspace.training("warmup", "--single-item"):
+        wait_for(lambda: "loss" in (workspace / "results/live/warmup/metrics.json").read_text())
+        shown = json.loads(workspace.dvc("exp", "show", "--json").output)[0]["data"]["metrics"]
+        assert shown["results/live/warmup/metrics.json"]["data"]["step"] >= 1
+        assert "loss" in workspace.dvc("plots", "show", "--json").output
 
 
 def test_a_misspelt_key_stops_the_first_stage_that_would_run(workspace):

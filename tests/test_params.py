@@ -1,7 +1,6 @@
 import pytest
 from inks import write_files
 
-from benchmarks.ablations import STUDIES, as_parameters
 from semihmer.errors import InputError
 from semihmer.presets import preset, write_params
 from semihmer.settings.params import commented_yaml, read_params, with_overrides
@@ -118,10 +117,3 @@ def test_a_file_from_before_the_optional_keys_keeps_its_meaning(tmp_path):
     cross = params.cross_train
     assert (params.augment.zoom, params.warmup.keep, cross.keep) == (1, "best", "best")
     assert (cross.teacher, cross.pseudo_guidance, cross.unlabeled_strength) == ("branch", False, 1)
-
-
-def test_every_ablation_is_a_valid_variant_of_the_cpu_preset():
-    cpu = with_overrides(preset("cpu"), {"sources.listed": {"role": "formulas", "path": "a.txt"}})
-    for shared, rows in STUDIES.values():
-        variants = [with_overrides(cpu, as_parameters(shared | own, cpu)) for own in rows.values()]
-        assert len({variant.model_dump_json() for variant in variants}) == len(rows)

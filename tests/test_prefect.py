@@ -1,7 +1,9 @@
 """The deployments, on a real Prefect server."""
 
 import json
+from contextlib import suppress
 
+import psutil
 import pytest
 from inks import handwritten, write_files
 from servers import serving
@@ -63,8 +65,41 @@ def test_a_sweep_runs_the_warm_up_once_and_leaves_params_alone(served):
     for unaffected in ("render@labelled", "compose"):
         assert [state for name, state in tasks if name == unaffected] == ["Restored"] * 2
     assert "cross_train.lambda = 0.5" in artifact(served, "sweep")
+    assert "One seed only" in artifact(served, "sweep")
     assert (served / "params.yaml").read_bytes() == before
     assert json.loads(served.dvc("status", "--json").output) == {}
+
+
+def test_a_study_is_killed_and_resumes_where_it_stopped(served):
+    study = {
+        "version": 1,
+        "seeds": [0, 1],
+        "shared": {"cross_train.epochs": 0, "evaluate.beam": 1},
+        "variants": {"Short": {"evaluate.max_tokens": 2}, "Long": {}},
+    }
+    (served / "studies/mine.yaml").write_text(json.dumps(study))
+    run = ("deployment", "run", "semihmer-study/study", "-p", "file=studies/mine.yaml")
+    idle = set(served.process.children(recursive=True))
+    served.prefect(*run)
+    wait_for(lambda: len([*served.root.glob("runs/*/.resume/warmup/*/checkpoint-*")]) > 1)
+    family = set(served.process.children(recursive=True)) - idle
+    for process in family:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    wait_for(lambda: served.last_run()["state_name"] == "Crashed")
+    assert not (served / "studies/mine").exists()
+
+    served.prefect(*run, "--watch")
+    names = [f"{variant}, seed {seed}" for seed in (0, 1) for variant in ("Short", "Long")]
+    assert served.tasks(4) == list(zip(names, ["Unchanged"] * 2 + ["Ran"] * 2, strict=True))
+    resumed = {"logs": {"text": {"query": "resuming"}}}
+    assert any("warmup: resuming" in log["message"] for log in served.read("logs/filter", resumed))
+    assert "over 2 seeds" in artifact(served, "study")
+    rates = json.loads((served / "studies/mine/runs.json").read_text())["exprate"]
+    assert {name: [*own] for name, own in rates.items()} == {
+        "Short": ["0", "1"],
+        "Long": ["0", "1"],
+    }
 
 
 def test_a_cancel_leaves_no_process(served):

@@ -7,12 +7,11 @@ from networks import COMPACT, network
 from workspaces import semihmer
 
 from semihmer.data.selection import ranking
-from semihmer.evaluation.comparison import comparison_table, mcnemar
+from semihmer.evaluation.comparison import mcnemar
 from semihmer.evaluation.conventions import comparable
 from semihmer.evaluation.evaluate import evaluate
 from semihmer.evaluation.metrics import score_captions, wilson_interval
 from semihmer.evaluation.tables import markdown_table
-from semihmer.latex.captions import write_captions
 from semihmer.reading.pytorch.model import Model
 from semihmer.settings.evaluate import EvaluateSettings
 from semihmer.settings.render import RenderSettings
@@ -121,26 +120,3 @@ def test_the_headline_is_chosen_on_validation_and_n_never_shrinks(tmp_path, caps
     assert "won on validation: branch1" in (tmp_path / "scores.md").read_text()
     assert r"odd counts as wrong: unknown \subset" in capsys.readouterr().err
     assert (tmp_path / "predictions/mine/branch2.txt").read_text().startswith("a\tb\n")
-
-
-def test_a_comparison_pairs_the_named_decoder_over_all_test_sets(tmp_path):
-    for run, right in {"control": 1, "other": 4}.items():
-        rates = {"ensemble": {"exprate": 25.0 * right}, "branch1": {"exprate": 0.0}}
-        for name in ("first", "second"):
-            folder = tmp_path / run / "predictions" / name
-            write_captions(folder / "truth.txt", {str(i): ["a"] for i in range(4)})
-            write_captions(folder / "ensemble.txt", {str(i): ["ab"[i >= right]] for i in range(4)})
-        decoders = {"headline": "branch1", "scores": {"first": rates, "second": rates}}
-        (tmp_path / run / "decoders.json").write_text(json.dumps(decoders))
-    table = comparison_table({run: tmp_path / run for run in ("control", "other")}, "ensemble")
-    cells = [cell.strip() for cell in table.splitlines()[-1].strip("|").split("|")]
-    # Six of eight are gained and none lost: p = 2 / 2**6, and 1.96 * sqrt(0.75 * 0.25 / 8) = 0.3.
-    assert cells == ["other", "100.0", "100.0", "100.0", "+75.0 ± 30.0", "0.031"]
-
-    for run in ("control", "other"):
-        file = tmp_path / run / "decoders.json"
-        file.write_text(json.dumps({**json.loads(file.read_text()), "validation": ["first"]}))
-    write_captions(tmp_path / "other/predictions/first/ensemble.txt", {"0": ["b"]})
-    runs = {run: tmp_path / run for run in ("control", "other")}
-    assert "-25.0 ±" in comparison_table(runs, "ensemble", on_validation=True)
-    assert "+75.0 ±" in comparison_table(runs, "ensemble")

@@ -111,6 +111,7 @@ def test_a_validation_source_replaces_the_split_and_its_ink_leaves_the_other_set
     )
     assert ids(sets / "labelled/validation") == ["copy", "own"]
     assert set(ids(sets / "labelled/train")) == {str(i) for i in range(30)} - {"3"}
+    assert ids(sets / "test/test2023") == ["form_090_E1"]
     assert ids(sets / "pool/pool") == []
 
 
@@ -180,10 +181,12 @@ def test_the_official_archive_downloads_and_its_hidden_test_set_leaves_training(
         "val/CROHME2023_val": ["form_081_E1"],
         "val/CROHME2016_test": ["UN_101_em_0"],
         "test/CROHME2019_test": ["UN19_1001_em_0"],
+        "test/CROHME2023_test": ["form_090_E1"],
     }
     names = [f"TC11_CROHME23/INKML/{f}/{name}.inkml" for f in folders for name in folders[f]]
     files = {name: handwritten(seed) for seed, name in enumerate(names)}
     files["TC11_CROHME23/INKML/train/CROHME2019/renamed.inkml"] = files[names[-1]]
+    files |= {name.replace("INKML", "IMG").replace(".inkml", ".png"): b"" for name in names}
     checksum = hashlib.md5(write_zip(tmp_path / "served/c.zip", files).read_bytes()).hexdigest()
     workspace.set(
         {
@@ -191,9 +194,12 @@ def test_the_official_archive_downloads_and_its_hidden_test_set_leaves_training(
             "sources": preset("cpu").model_dump()["sources"],
         }
     )
-    assert "train: removed 5 whose ink is in a test set" in workspace.repro("split").output
+    output = workspace.repro("split").output
+    assert "train: removed 5 whose ink is in a test set" in output
+    assert "did not read" not in output
     sets = workspace / "data/split"
     assert ids(sets / "test/test2014") == ["18_em_0", "RIT_2014_1"]
+    assert ids(sets / "test/test2023") == ["form_090_E1"]
     assert ids(sets / "pool/pool") == ["form_080_E634", "form_081_E1"]
     assert ids(sets / "labelled/validation2013") == ["121_em_3", "rit_4210_0"]
     assert len(ids(sets / "labelled/train")) == 41

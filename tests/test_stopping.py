@@ -8,7 +8,7 @@ import pytest
 from inks import handwritten, write_files
 from workspaces import alive, running, wait_for
 
-from pipeline.runner import stage_order
+from pipeline.runner import run_stage
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux reads in forks")
 
@@ -51,5 +51,5 @@ def test_a_killed_compose_leaves_no_worker_and_dvc_ends(workspace):
 def test_the_flow_recovers_from_the_empty_lock_that_a_full_disk_leaves(workspace):
     (lock := workspace / ".dvc/tmp/rwlock").write_text("")
     os.utime(lock, (0, 0))
-    assert "parts" in stage_order(workspace.root)
-    assert workspace.repro("--force", "parts").ran == {"parts"}
+    workspace.edit("pipeline/parts.py")
+    assert run_stage(workspace.root, "parts", print) == "Ran"

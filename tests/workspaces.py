@@ -117,7 +117,7 @@ class Workspace:
     def create(cls, root):
         shutil.rmtree(root, ignore_errors=True)
         (root / ".dvc").mkdir(parents=True)
-        for name in ("semihmer", "pipeline", "custom", "reviewed"):
+        for name in ("semihmer", "pipeline", "custom", "reviewed", "studies"):
             shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
         for name in _PROJECT_FILES:
             shutil.copy(ROOT / name, root / name)

@@ -1,14 +1,9 @@
-"""Runs side by side, each against the first by a paired test."""
+"""Two models on the same formulas. This says nothing of the luck of their training."""
 
-import json
 import math
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
-
-from semihmer.evaluation.tables import markdown_table
-from semihmer.latex.captions import read_captions
 
 
 def mcnemar(first: Sequence[bool], second: Sequence[bool]) -> float:
@@ -17,40 +12,6 @@ def mcnemar(first: Sequence[bool], second: Sequence[bool]) -> float:
     lost = sum(a and not b for a, b in zip(first, second, strict=True))
     tail = sum(math.comb(gained + lost, k) for k in range(min(gained, lost) + 1))
     return min(float(2 * tail / 2 ** (gained + lost)), 1.0)
-
-
-def comparison_table(
-    runs: Mapping[str, Path], decoder: str = "", on_validation: bool = False
-) -> str:
-    """`runs` maps labels to results folders. The test pools the formulas of all test sets.
-
-    Without `decoder`, each run is scored by its own headline. `on_validation` pools those sets.
-    """
-    decoders = {label: json.loads((runs[label] / "decoders.json").read_text()) for label in runs}
-    sets = list(dict.fromkeys(name for run in decoders.values() for name in run["scores"]))
-    rows, baseline = [], None
-    for label, folder in runs.items():
-        best = decoder or decoders[label]["headline"]
-        rates = {name: own[best]["exprate"] for name, own in decoders[label]["scores"].items()}
-        choosing = decoders[label].get("validation", ["validation"])
-        tests = [name for name in rates if (name in choosing) == on_validation]
-        hits = {
-            (name, formula): predicted.get(formula) == tokens
-            for name in tests
-            for predicted in [read_captions(folder / "predictions" / name / f"{best}.txt")]
-            for formula, tokens in read_captions(
-                folder / "predictions" / name / "truth.txt"
-            ).items()
-        }
-        gain = ["", ""]
-        if baseline is None:
-            baseline = hits
-        elif hits.keys() == baseline.keys():
-            gain = paired(list(baseline.values()), [hits[key] for key in baseline]).cells()
-        cells = [f"{rates[name]:.1f}" if name in rates else "" for name in sets]
-        rows.append([label, *cells, f"{fmean(rates[name] for name in tests):.1f}", *gain])
-    mean = "Validation mean" if on_validation else "Test mean"
-    return markdown_table(["ExpRate", *sets, mean, "Gain (95% interval)", "p"], rows)
 
 
 class Gain(NamedTuple):

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -69,10 +69,10 @@ def read_set(
     size, records = min(-(-labelled.count // processes), _AT_ONCE), read_records(labelled.folder)
     shares = iter(lambda: list(islice(records, size)), [])
     read = reader.in_forks(lambda share: _outcomes(reader, decoders, share), shares, processes)
-    outcomes = (outcome for share in read for outcome in share)
+    read_shares = tracked(read, f"evaluate {labelled.name}", -(-labelled.count // size))
 
     readings = Readings({}, {decoder: {} for decoder in decoders}, dict(labelled.skipped))
-    for name, truth, answers in tracked(outcomes, f"evaluate {labelled.name}", labelled.count):
+    for name, truth, answers in chain.from_iterable(read_shares):
         readings.truth[name] = truth
         if isinstance(answers, InputError):
             readings.faults[name] = str(answers)

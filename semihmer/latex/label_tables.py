@@ -15,7 +15,7 @@ Entry = tuple[int, str, str]  # line number, id, label
 
 # In order of preference.
 _ID_NAMES = "filename file imagepath imagefile imagename image imgpath img path id name".split()
-_LABEL_NAMES = "latex formula label truth groundtruth caption text tokens prediction".split()
+LABEL_NAMES = "latex formula label truth groundtruth caption text tokens prediction".split()
 _TITLE_LINES = 10  # the header is looked for this far down
 
 
@@ -34,12 +34,15 @@ def table_entries(text: str) -> Iterator[Entry] | None:
     return None
 
 
-def _columns(names: Sequence[str]) -> tuple[int, int] | None:
+def column_named(names: Sequence[str], known: Sequence[str]) -> int | None:
+    """The index of the first of the `known` names, whatever its case and punctuation."""
     plain = [re.sub("[^a-z]", "", name.lower()) for name in names]
-    ids, labels = (
-        [plain.index(n) for n in known if n in plain] for known in (_ID_NAMES, _LABEL_NAMES)
-    )
-    return (ids[0], labels[0]) if ids and labels else None
+    return next((plain.index(name) for name in known if name in plain), None)
+
+
+def _columns(names: Sequence[str]) -> tuple[int, int] | None:
+    key, label = column_named(names, _ID_NAMES), column_named(names, LABEL_NAMES)
+    return None if key is None or label is None else (key, label)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -23,14 +23,14 @@ _SPACE = re.compile(r"(\\\\ |\\[a-zA-Z]+ (?=[a-zA-Z]))| ")
 def to_latex(tokens: Sequence[str]) -> str:
     row = parse_tokens(tokens)
     lines = _lines(row)
-    return _compact(_displayed(lines) if len(lines) > 1 else _row(row))
+    return compact(_displayed(lines) if len(lines) > 1 else _row(row))
 
 
 def to_markdown(lines: Sequence[Sequence[str]]) -> str:
     """A displayed formula for each line of a page, or for each derivation."""
     groups = derivations([parse_tokens(line) for line in lines if line])
     formulas = (_displayed(own) if len(own) > 1 else _row(own[0]) for own in groups)
-    return "\n".join(f"$$\n{_compact(formula)}\n$$\n" for formula in formulas)
+    return "\n".join(f"$$\n{compact(formula)}\n$$\n" for formula in formulas)
 
 
 def circled(row: Row) -> str:
@@ -39,7 +39,8 @@ def circled(row: Row) -> str:
     return _CIRCLED.get("".join(node.token for node in row), "") if is_plain else ""
 
 
-def _compact(spaced: str) -> str:
+def compact(spaced: str) -> str:
+    """With only the spaces that LaTeX needs."""
     return _SPACE.sub(lambda match: match[1] or "", " ".join(spaced.split()))
 
 

@@ -2,29 +2,41 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
 from semihmer.errors import InputError
-from semihmer.files import printable
+from semihmer.files import printable, write_text
+from semihmer.latex.graphs import graph_of, written_graph
 from semihmer.latex.typesetting import to_markdown
 from semihmer.progress import say
 from semihmer.reading.mathml import to_mathml
 from semihmer.reading.predictions import Prediction
 
-_FORMS: dict[str, Callable[[Prediction], str]] = {
-    "tokens": lambda own: " ".join(own.tokens),
-    "latex": lambda own: own.latex,
-    "mathml": lambda own: to_mathml(own.tokens),
-    "markdown": lambda own: to_markdown([line.tokens for line in own.lines]),
-}
+_ENDINGS = {"tokens": "txt", "latex": "tex", "mathml": "mml", "markdown": "md", "symlg": "lg"}
 _MARKUP = re.compile(r"[\\`*_\[\]<>&$~]")
 
 
-def print_readings(
-    readings: Iterable[tuple[Path, Prediction | InputError]], form: str, as_json: bool
-) -> bool:
+Reading = tuple[Path, Prediction | InputError]
+
+
+def saved(readings: Iterable[Reading], form: str, folder: Path) -> Iterator[Reading]:
+    """Passes them on, and writes each into `folder` under its input's name."""
+    taken = set[str]()
+    for path, result in readings:
+        if isinstance(result, Prediction):
+            name = _paged(path.stem, result)
+            while name.lower() in taken:
+                name += "_"
+            taken.add(name.lower())
+            write_text(
+                folder / f"{name}.{_ENDINGS[form]}", _text(result, form, name).rstrip() + "\n"
+            )
+        yield path, result
+
+
+def print_readings(readings: Iterable[Reading], form: str, as_json: bool) -> bool:
     """Returns whether any input could not be read."""
     entries, failed = list[dict[str, object]](), False
     for path, result in readings:
@@ -33,15 +45,31 @@ def print_readings(
             entries.append({"path": str(path), "error": str(result)})
             failed = True
             continue
-        page, text = result.lines[0].page, _FORMS[form](result)
+        name, page = _paged(path, result), result.lines[0].page
+        text = _text(result, form, name)
         if as_json:
             entries.append({"path": str(path), "page": page, form: text} | asdict(result))
             continue
-        name = printable(path) + (f"#{page}" if page > 1 else "")
         heading = _MARKUP.sub(r"\\\g<0>", name)
-        print(f"## {heading}\n\n{text}" if form == "markdown" else f"{name}\t{text}", flush=True)
+        before = {"markdown": f"## {heading}\n\n", "symlg": ""}.get(form, f"{name}\t")
+        print(before + text, flush=True)
         if result.doubtful:
             say(f"warning: {name}: doubtful: {result.doubt}")
     if as_json:
         print(json.dumps(entries, indent=1))
     return failed
+
+
+def _paged(name: str | Path, result: Prediction) -> str:
+    page = result.lines[0].page
+    return printable(name) + (f"#{page}" if page > 1 else "")
+
+
+def _text(result: Prediction, form: str, name: str) -> str:
+    if form == "markdown":
+        return to_markdown([line.tokens for line in result.lines])
+    if form == "symlg":
+        return written_graph(graph_of(result.tokens), name)
+    if form == "mathml":
+        return to_mathml(result.tokens)
+    return result.latex if form == "latex" else " ".join(result.tokens)

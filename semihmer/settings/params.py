@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationError, model_validator
 from ruamel.yaml import YAML, YAMLError
@@ -30,6 +30,8 @@ from semihmer.settings.training import (
     TrainSettings,
 )
 from semihmer.settings.unlabeled import SampleSettings
+
+Settings = TypeVar("Settings", bound=Section)
 
 
 class Params(Section):
@@ -86,10 +88,10 @@ class Params(Section):
 
 
 def read_params(path: Path) -> Params:
-    return check_params(_read_values(path), str(path))
+    return check_params(read_values(path), str(path))
 
 
-def _read_values(path: Path) -> Any:
+def read_values(path: Path) -> Any:
     try:
         return YAML(typ="safe", pure=True).load(read_text(path))  # YAML 1.2, as DVC reads it
     except YAMLError as error:
@@ -97,8 +99,12 @@ def _read_values(path: Path) -> Any:
 
 
 def check_params(values: Any, origin: str) -> Params:
+    return checked(Params, values, origin)
+
+
+def checked(kind: type[Settings], values: Any, origin: str) -> Settings:
     try:
-        return Params.model_validate(values)
+        return kind.model_validate(values)
     except ValidationError as error:
         raise InputError("\n".join(f"{origin}: {_fault(e)}" for e in error.errors())) from error
 
@@ -122,7 +128,7 @@ def overridden_yaml(path: Path, overrides: Mapping[str, Any]) -> str:
     """The file's other keys stay in their order, and 0 stays 0: DVC would take 0.0 for a change."""
     yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
     yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.dump(_overridden(_read_values(path), overrides), stream)
+    yaml.dump(_overridden(read_values(path), overrides), stream)
     return stream.getvalue()
 
 

@@ -11,28 +11,14 @@ from typing import Any
 from semihmer.errors import InputError
 from semihmer.files import is_utf8, printable
 from semihmer.progress import say
+from semihmer.sources import parquet
 from semihmer.sources.archives import ARCHIVE_ENDINGS, is_archive, is_litter, source_files
 from semihmer.sources.entries import LABEL_FILE
 from semihmer.sources.formula_lists import ENDINGS as LIST_ENDINGS
+from semihmer.sources.official import official_sources
 
 Sources = dict[str, dict[str, Any]]
 
-OFFICIAL_DOWNLOAD = {
-    "url": "https://zenodo.org/records/8428035/files/CROHME23.zip",
-    "checksum": "md5:9eb899ddb0e87c80a17f489bf6162c33",
-}
-# The 2013 and 2014 test sets have no folders: they lie in the training folder, under these names.
-_HIDDEN = "*train/CROHME2019*/"
-_NAMES_2014 = ["RIT_2014_*", "18_em_*", "2[036789]_em_*", "3[1-7]_em_*", "5[0-2][0-9]_em_*"]
-_NAMES_2013 = ["12?_em_*", "rit_42*", "ritm_42*"]  # the writers that are not the training set's
-_OFFICIAL = {
-    "test2014": ("test", [_HIDDEN + name for name in _NAMES_2014]),
-    "train": ("train", ["*train/CROHME2019/*"]),
-    "validation2013": ("validation", [_HIDDEN + name for name in _NAMES_2013]),
-    "unlabeled": ("unlabeled", ["*train/CROHME2023_train/*", "*val/CROHME2023_val/*"]),
-    "test2016": ("test", ["*val/CROHME2016_test/*"]),
-    "test2019": ("test", ["*test/CROHME2019_test/*"]),
-}
 _ROLES = {
     "train": "train|synthetic",
     "validation": "valid|(val|dev)(?![a-z])",
@@ -46,13 +32,6 @@ _ROLES = {
 
 class NoParts(InputError):
     pass
-
-
-def official_sources(path: Path) -> Sources:
-    return {
-        name: {"role": role, "path": os.fspath(path), "include": include}
-        for name, (role, include) in _OFFICIAL.items()
-    }
 
 
 def sources_at(paths: Sequence[Path], adapting: bool = False) -> Sources:
@@ -88,7 +67,9 @@ def found_or_alone(data: Path) -> Sources:
     with suppress(NoParts):
         return _found_at(data)
     names = [data.name] if data.is_file() and not is_archive(data) else _names_in(data)
-    is_labelled = any(LABEL_FILE.fullmatch(n) or n.lower().endswith(".inkml") for n in names)
+    is_labelled = any(
+        LABEL_FILE.fullmatch(n) or n.lower().endswith((".inkml", parquet.ENDING)) for n in names
+    )
     role = "train" if is_labelled else "pages"
     return {role: {"role": role, "path": os.fspath(data)}}
 
@@ -103,6 +84,8 @@ def _names_in(source: Path) -> list[str]:
 def _found_at(data: Path) -> Sources:
     if not data.exists():
         raise InputError(f"{data}: no such file or folder")
+    if tables := _tables_at(data):
+        return tables
     if data.is_file():
         if not (named := _named(data)) and data.name.lower().endswith(LIST_ENDINGS):
             raise InputError(
@@ -113,7 +96,7 @@ def _found_at(data: Path) -> Sources:
         return named or _in_archive(data)
     for inkml in (data / "TC11_CROHME23/INKML", data / "INKML"):
         if inkml.is_dir():
-            return official_sources(inkml)  # DVC then need not hash the archive's images
+            return official_sources(inkml, _names_in(inkml))  # DVC then need not hash the images
     inside = [path for path in sorted(data.iterdir()) if not is_litter(path.name)]
     # train/train_images and train/train_labels.txt are one source, whichever folder is given.
     if (own := _named(data)) and {_role(p.name) for p in inside} <= {"", _role(data.name)}:
@@ -136,12 +119,33 @@ def _found_at(data: Path) -> Sources:
     raise _unknown(str(data))
 
 
+def _tables_at(data: Path) -> Sources:
+    """Parquet files, whose names or folders begin with their split: data/train-00000-of-00003."""
+    found, unused = dict[str, dict[str, Any]](), []
+    for path in parquet.files_at(data):
+        inner = path.relative_to(data)
+        splits = [
+            re.sub(r"(-\d+.*)?\.parquet$", "", own)
+            for own in (path.name, *inner.parent.parts[::-1], data.name)
+        ]
+        if not (split := next(filter(_role, splits), "")):
+            unused.append(path.name)
+            continue
+        source = found.setdefault(
+            _source_name(split), {"role": _role(split), "path": os.fspath(data)}
+        )
+        if data.is_dir():
+            source.setdefault("include", []).append(glob.escape(inner.as_posix()))
+    _name_unused(data, unused if found else [])
+    return found
+
+
 def _in_archive(archive: Path) -> Sources:
     """Its parts are the highest folders that are named for a role."""
     say(f"looking through {archive}")
     paths = [PurePosixPath(name.replace("\\", "/")).parts for name in _names_in(archive)]
     if any("CROHME2019" in parts for parts in paths):
-        return official_sources(archive)
+        return official_sources(archive, ["/".join(parts) for parts in paths])
     parts = {p[: depth + 1] for p in paths for depth in range(len(p) - 1) if _role(p[depth])}
     if not parts:
         raise _unknown(str(archive))

@@ -13,6 +13,7 @@ from semihmer.files import decode_text, marked_encoding
 from semihmer.latex.captions import CaptionIds, parse_captions
 from semihmer.pictures.decoding import MAX_BYTES
 from semihmer.progress import say
+from semihmer.sources import parquet
 from semihmer.sources.archives import source_files
 
 LABEL_FILE = re.compile(r"(?:.*/)?(?:captions?|metadata|[^/]*labels?)\.(?:txt|[ct]sv|jsonl?)", re.I)
@@ -29,7 +30,21 @@ class Entry(NamedTuple):
 def entries(
     source: Path, include: Sequence[str], needs_truth: bool, caption_file: str
 ) -> Iterator[Entry]:
-    """The source's InkML or, if it has none, its other handwriting. The rest is named."""
+    """The source's parquet files, or else its InkML, or else its other handwriting."""
+    tables = [
+        path
+        for path in parquet.files_at(source)
+        if any(fnmatchcase(path.relative_to(source).as_posix(), own) for own in include or ["*"])
+    ]
+    if tables:
+        return (Entry(*row) for path in tables for row in parquet.rows_of(path, needs_truth))
+    return _of_files(source, include, needs_truth, caption_file)
+
+
+def _of_files(
+    source: Path, include: Sequence[str], needs_truth: bool, caption_file: str
+) -> Iterator[Entry]:
+    """Files that are not read are named."""
     endings = (
         *ENDINGS,
         *_LABEL_ENDINGS,

@@ -39,6 +39,7 @@ class Job(BaseModel):
     checkpoints: Path  # must be used by this job alone
     model_file: Path
     curves_file: Path
+    live: Path | None = None  # for DVCLive
 
     @property
     def per_node(self) -> int:

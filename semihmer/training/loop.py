@@ -11,7 +11,6 @@ from torch import distributed, nn
 from torch.nn.parallel import DistributedDataParallel
 
 from semihmer.data.shards import ShardSet, validation_sets
-from semihmer.files import write_json
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.model.hardware import best_device, has_native_bfloat16, tune_process
 from semihmer.model.network import Network
@@ -21,6 +20,7 @@ from semihmer.model.torchvision_encoder import TorchvisionEncoder
 from semihmer.progress import Progress, say
 from semihmer.training.adaptation import adapted, blended
 from semihmer.training.checkpoints import last_good_checkpoint, save_checkpoint
+from semihmer.training.curves import Curves
 from semihmer.training.feed import Feed, Recipe, Step
 from semihmer.training.guard import StepGuard
 from semihmer.training.job import CrossTrain, Job
@@ -87,7 +87,9 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
     epoch, done = state.position
     begun = epoch + (done / feed.steps_in(epoch) if done else 0)
     progress = Progress(job.name, phase.epochs * _TICKS, int(begun * _TICKS), seconds=20)
-    guard = StepGuard(network)
+    guard, curves = StepGuard(network), Curves(job.curves_file, job.live) if leads else None
+    if curves:
+        curves.write(state.history)
     saved = clock = time.monotonic()
     for step in feed.steps(state.position, job.runtime.loader_workers, device.type == "cuda"):
         state.data_seconds += time.monotonic() - clock
@@ -101,7 +103,8 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
                 offered = blended(offered, origin, job.train.start_share)
             scores = validate(offered, validation, device) if due else {}
             state.close_epoch(scores, phase.keep == "last", merit(scores, validation), offered)
-            if leads:
+            if curves:
+                curves.write(state.history)
                 progress.report(ticks, _summary(state.history[-1], epoch, phase.epochs))
         elif leads and progress.due():
             progress.report(ticks, _summary(state.means(), epoch, phase.epochs))
@@ -116,7 +119,6 @@ def train(job: Job, rank: int = 0, local_rank: int = 0) -> None:
         if state.steps:  # the stage may still be refused, or fail to write
             save_checkpoint(job.checkpoints, state.steps, state.snapshot())
         save_network(Stored(state.best, labelled.render, labelled.synthetic), job.model_file)
-        write_json(job.curves_file, state.history)
 
 
 def _starting_point(
