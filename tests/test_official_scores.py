@@ -30,7 +30,7 @@ R, 7:, 8:9:, B, 1.0\r
 
 
 def test_roots_limits_and_symbols_take_the_competitions_form():
-    assert graph_of(normalise(r"\sum_i\sqrt[3]{a,}<\cdots")).symbols == {
+    assert graph_of([r"\sum_i\sqrt[3]{a,}<\lim \limits_n"]).symbols == {
         "O": r"\sum",
         "OSub": "i",
         "OR": r"\sqrt",
@@ -38,7 +38,14 @@ def test_roots_limits_and_symbols_take_the_competitions_form():
         "ORInside": "a",
         "ORInsideR": "COMMA",
         "ORR": r"\lt",
-        "ORRR": r"\ldots",
+        "ORRR": r"\lim",
+        "ORRRBelow": "n",
+    }
+    assert graph_of([r"\sqrt{abc}"]).relations == {
+        ("O", "OInside"): "Inside",
+        ("O", "OInsideR"): "Inside",
+        ("OInside", "OInsideR"): "Right",
+        ("OInsideR", "OInsideRR"): "Right",
     }
 
 

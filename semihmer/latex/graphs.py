@@ -3,6 +3,7 @@
 A symbol is known by its path from the first one, such as ORSup for the exponent of the second.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -12,8 +13,9 @@ from semihmer.latex.tokens import MATRIX
 from semihmer.latex.tree import Node, Row
 from semihmer.progress import say
 
-# The competitions' classes of symbols.
-_CLASSES = {",": "COMMA", "<": r"\lt", ">": r"\gt", r"\cdot": ".", r"\cdots": r"\ldots"}
+# The official converter leaves \cdot and \cdots as they are, though no official graph has them.
+_CLASSES = {",": "COMMA", "<": r"\lt", ">": r"\gt"}
+_LIMITED = r"\limited"  # marks an operator before \limits, which the parser would drop
 _RELATIONS = {"R": "Right", "A": "Above", "B": "Below", "I": "Inside"}
 _ARGUMENTS = {r"\frac": ("Above", "Below"), r"\binom": ("Above", "Below")}
 
@@ -34,8 +36,9 @@ class Graph:
 
 
 def graph_of(tokens: Sequence[str]) -> Graph:
-    """The competitions have no accents or matrices. Their parts count as inside them."""
-    _add_row(graph := Graph(), parse_tokens(tokens), "", "")
+    """As the official converter makes it. It has no accents or matrices; here they enclose."""
+    latex = re.sub(r"\\([a-zA-Z]+)\s*\\limits\b", lambda own: _LIMITED + own[1], " ".join(tokens))
+    _add_row(graph := Graph(), parse_tokens([latex]), "", "")
     return graph
 
 
@@ -44,18 +47,20 @@ def _add_row(graph: Graph, row: Row, parent: str, relation: str) -> None:
         path = parent
         if node.token:
             path = parent + {"Right": "R", "": "O"}.get(relation, relation)
-            graph.symbols[path] = (
-                "-" if node.token == r"\frac" else _CLASSES.get(node.token, node.token)
-            )
+            label = node.token.replace(_LIMITED, "\\")
+            graph.symbols[path] = "-" if label == r"\frac" else _CLASSES.get(label, label)
             if parent:
                 graph.relations[parent, path] = relation
             parent, relation = path, "Right"
         for name, inner in _parts(node):
             _add_row(graph, inner, path, name if path else "")
+        if node.token == r"\sqrt" and not node.index and f"{path}InsideR" in graph.symbols:
+            graph.relations[path, f"{path}InsideR"] = "Inside"  # the official graphs have this too
 
 
 def _parts(node: Node) -> list[tuple[str, Row]]:
-    parts = [({"_": "Sub", "^": "Sup"}[mark], row) for mark, row in node.scripts.items()]
+    below, above = ("Below", "Above") if node.token.startswith(_LIMITED) else ("Sub", "Sup")
+    parts = [(below if mark == "_" else above, row) for mark, row in node.scripts.items()]
     if node.token == MATRIX:
         inside = [own for line in node.cells for cell in line for own in cell]
         return [*parts, ("Inside", inside)]
@@ -82,7 +87,7 @@ def read_graph(text: str, origin: str) -> Graph:
     for number, (kind, *fields) in sorted(rows, key=lambda row: row[1][0] != "O"):
         if kind == "O" and len(fields) == 4 and fields[3].startswith("O"):
             paths[fields[0]] = fields[3]
-            graph.symbols[fields[3]] = _CLASSES.get(fields[1], fields[1])
+            graph.symbols[fields[3]] = fields[1]
         elif kind in ("R", "EO") and len(fields) >= 3:
             if {*fields[:2]} <= paths.keys():
                 relation = _RELATIONS.get(fields[2], fields[2])

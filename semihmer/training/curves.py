@@ -19,6 +19,8 @@ class Curves:
             logging.getLogger("dvclive").setLevel(logging.ERROR)  # it advises on what we turn off
             self._live = Live(str(live), dvcyaml=None, save_dvc_exp=False)
             self._live.make_summary()
+            if repository := getattr(self._live, "_dvc_repo", None):
+                repository.close()  # left open, it prints tracebacks as the program ends
 
     def write(self, history: list[dict[str, float]]) -> None:
         """After a resume, the first call catches up with the earlier epochs."""
