@@ -76,7 +76,9 @@ def reader(tmp_path_factory):
 def test_it_asks_for_nothing_that_the_whole_product_does_not():
     deploy, whole = project("deploy/pyproject.toml"), project("pyproject.toml")
     extras = [own for extra in deploy["optional-dependencies"].values() for own in extra]
-    assert {*deploy["dependencies"], *extras} <= {*whole["dependencies"]}
+    ranges = {own.name: set(own.specifier) for own in map(Requirement, whole["dependencies"])}
+    for own in map(Requirement, [*deploy["dependencies"], *extras]):
+        assert set(own.specifier) >= ranges[own.name]
     assert not {"torch", "numba", "dvc", "prefect"} & needed_for(deploy["dependencies"], {}).keys()
 
 

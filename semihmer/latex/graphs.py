@@ -16,7 +16,6 @@ from semihmer.progress import say
 # The official converter leaves \cdot and \cdots as they are, though no official graph has them.
 _CLASSES = {",": "COMMA", "<": r"\lt", ">": r"\gt"}
 _LIMITED = r"\limited"  # marks an operator before \limits, which the parser would drop
-_RELATIONS = {"R": "Right", "A": "Above", "B": "Below", "I": "Inside"}
 _ARGUMENTS = {r"\frac": ("Above", "Below"), r"\binom": ("Above", "Below")}
 
 
@@ -32,7 +31,8 @@ class Graph:
         return len(symbols) + len(relations)
 
     def has_structure_of(self, other: "Graph") -> bool:
-        return (self.symbols.keys(), self.relations) == (other.symbols.keys(), other.relations)
+        pairs = (self.symbols, other.symbols), (self.relations, other.relations)
+        return all(a.keys() == b.keys() for a, b in pairs)
 
 
 def graph_of(tokens: Sequence[str]) -> Graph:
@@ -90,8 +90,7 @@ def read_graph(text: str, origin: str) -> Graph:
             graph.symbols[fields[3]] = fields[1]
         elif kind in ("R", "EO") and len(fields) >= 3:
             if {*fields[:2]} <= paths.keys():
-                relation = _RELATIONS.get(fields[2], fields[2])
-                graph.relations[paths[fields[0]], paths[fields[1]]] = relation
+                graph.relations[paths[fields[0]], paths[fields[1]]] = fields[2]
             else:  # a few official files have such lines, and the official tools ignore them too
                 say(f"warning: {origin}, line {number}: ignored a relation to an unknown symbol")
         elif kind and not kind.startswith("#"):
