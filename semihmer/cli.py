@@ -107,7 +107,7 @@ def study(
 ) -> None:
     """Run each variant of a study with each of its seeds, and compare them."""
     _needs_a_workspace("study")
-    os.execv(sys.executable, [sys.executable, "-m", "pipeline.study", file])
+    os.execv(sys.executable, [sys.executable, "-m", "pipeline.study", str(file)])
 
 
 @app.command()

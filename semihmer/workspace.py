@@ -51,7 +51,7 @@ def init_workspace(folder: Path) -> None:
     if graph.exists() and graph.read_bytes() != (_WIRING / "dvc.yaml").read_bytes():
         say(f"kept the previous {graph} as {shutil.copyfile(graph, folder / 'dvc.yaml.bak')}")
     shutil.copyfile(_WIRING / "dvc.yaml", graph)
-    studies = (own.relative_to(_WIRING) for own in _WIRING.glob("studies/*.yaml"))
+    studies = (f"studies/{own.name}" for own in _WIRING.glob("studies/*.yaml"))
     for name in (*_KEPT_IF_THERE, *studies):
         if not (folder / name).exists():
             (folder / name).parent.mkdir(exist_ok=True)

@@ -24,7 +24,7 @@ def test_lines_of_ink_are_read_apart_with_their_boxes(recognizer):
     prediction, seen = recognizer.explain([*lower, *DRAWN])
     assert [line.tokens for line in prediction.lines] == [DRAWN_TOKENS, DRAWN_TOKENS[:5]]
     assert [line.box for line in prediction.lines] == [(60, 45, 350, 202), (60, 260, 149, 361)]
-    assert prediction.latex == r"\begin{matrix}x^{2}+\frac{1}{4}\\ x^{2}\end{matrix}"
+    assert prediction.latex == r"\begin{gathered}x^{2}+\frac{1}{4}\\ x^{2}\end{gathered}"
     assert state_after([*prediction.tokens, END]) is not None
     first, second = prediction.lines
     assert prediction.confidence == pytest.approx(first.confidence * second.confidence, abs=1e-3)

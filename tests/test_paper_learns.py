@@ -20,7 +20,7 @@ from semihmer.training.objective import Objective
 from semihmer.training.optimizers import make_optimizers
 from semihmer.training.schedule import learning_rate
 
-STEPS = 70  # the loss is down after 20, but batch norm's running figures lag
+STEPS = 70
 SMALL = RenderSettings(symbol_size=10, pen_width=1.25, margin=3)
 
 
@@ -48,8 +48,11 @@ def test_it_memorises_a_few_formulas():
         objective(batch, None, step)[0].backward()
         optimizer.step()
 
+    for module in network.eval().modules():
+        if isinstance(module, torch.nn.BatchNorm2d):
+            module.train()  # its running figures lag far behind so short a run
     with torch.no_grad():
-        features = network.eval().encode(batch.images[0], batch.sizes)
+        features = network.encode(batch.images[0], batch.sizes)
         for branch in network.branches:
             read, _ = greedy(branch.decoder, branch(features).memory, batch.lengths[0])
             for own, target, length in zip(read, batch.targets, batch.lengths, strict=True):

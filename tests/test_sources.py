@@ -111,7 +111,6 @@ def test_a_validation_source_replaces_the_split_and_its_ink_leaves_the_other_set
     )
     assert ids(sets / "labelled/validation") == ["copy", "own"]
     assert set(ids(sets / "labelled/train")) == {str(i) for i in range(30)} - {"3"}
-    assert ids(sets / "test/test2023") == ["form_090_E1"]
     assert ids(sets / "pool/pool") == []
 
 

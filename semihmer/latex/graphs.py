@@ -16,6 +16,7 @@ from semihmer.progress import say
 # The official converter leaves \cdot and \cdots as they are, though no official graph has them.
 _CLASSES = {",": "COMMA", "<": r"\lt", ">": r"\gt"}
 _LIMITED = r"\limited"  # marks an operator before \limits, which the parser would drop
+_BEFORE_LIMITS = re.compile(r"\\([a-zA-Z]+)\s*\\limits(?![a-zA-Z])")
 _ARGUMENTS = {r"\frac": ("Above", "Below"), r"\binom": ("Above", "Below")}
 
 
@@ -37,7 +38,7 @@ class Graph:
 
 def graph_of(tokens: Sequence[str]) -> Graph:
     """As the official converter makes it. It has no accents or matrices; here they enclose."""
-    latex = re.sub(r"\\([a-zA-Z]+)\s*\\limits\b", lambda own: _LIMITED + own[1], " ".join(tokens))
+    latex = _BEFORE_LIMITS.sub(lambda own: _LIMITED + own[1], " ".join(tokens))
     _add_row(graph := Graph(), parse_tokens([latex]), "", "")
     return graph
 

@@ -23,7 +23,7 @@ def stacked_strips(strips: Sequence[Strip]) -> NDArray[np.float32]:
     """(B, 2, H, W) with ink 1 on 0, as the judge of cuts takes them."""
     width = -(-max(strip.shape[2] for strip in strips) // 32) * 32 + 32
     padded = [np.pad(strip, ((0, 0), (0, 0), (0, width - strip.shape[2]))) for strip in strips]
-    return np.array(padded, np.float32) / 255
+    return np.divide(padded, 255, dtype=np.float32)
 
 
 @cache

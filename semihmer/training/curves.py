@@ -1,7 +1,7 @@
 """Each epoch's figures, written as it ends, so that they can be followed while a run trains."""
 
-import logging
 from pathlib import Path
+from typing import Any
 
 from semihmer.files import write_json
 
@@ -14,13 +14,8 @@ class Curves:
     def __init__(self, file: Path, live: Path | None) -> None:
         self._file, self._live, self._logged = file, None, 0
         if live:
-            from dvclive import Live  # slow to import
-
-            logging.getLogger("dvclive").setLevel(logging.ERROR)  # it advises on what we turn off
-            self._live = Live(str(live), dvcyaml=None, save_dvc_exp=False)
+            self._live = _files_only(live)
             self._live.make_summary()
-            if repository := getattr(self._live, "_dvc_repo", None):
-                repository.close()  # left open, it prints tracebacks as the program ends
 
     def write(self, history: list[dict[str, float]]) -> None:
         """After a resume, the first call catches up with the earlier epochs."""
@@ -32,3 +27,13 @@ class Curves:
                     self._live.log_metric(name, figures[name])
             self._live.make_summary()
             self._logged = len(history)
+
+
+def _files_only(folder: Path) -> Any:
+    from dvclive import Live  # slow to import
+
+    class FilesOnly(Live):  # type: ignore[misc]
+        def _init_dvc(self) -> None:
+            """dvc.yaml lists the files already, and this fails in a repository with no commit."""
+
+    return FilesOnly(str(folder), dvcyaml=None, save_dvc_exp=False)
