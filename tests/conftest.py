@@ -26,7 +26,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The slow tests first, so that both processes end together.
 
-    One builds `finished` for Prefect's tests, while the other runs two that do not wait for it.
+    One builds `finished` for Prefect's tests, while the other runs one that does not wait for it.
     """
     first = {"test_prefect.py": 0, "test_package.py": 1}
     items.sort(key=lambda item: first.get(item.path.name, 3 - ("finished" in item.fixturenames)))

@@ -92,7 +92,7 @@ def test_named_validation_sets_are_reported_apart_and_no_cross_training_is_compa
         write_files(workspace / name, {f"{seed}.inkml": handwritten(seed) for seed in seeds})
         sources[f"sources.{name}"] = {"role": "validation", "path": name}
     workspace.set({**sources, "warmup.epochs": 1, "cross_train.epochs": 0})
-    workspace.repro()
+    workspace.repro("report")
     assert "After warm-up" not in (workspace / "results/report.html").read_text()
     scores = json.loads((workspace / "results/decoders.json").read_text())["scores"]
     assert {name: own["ensemble"]["n"] for name, own in scores.items()} == {
@@ -116,7 +116,7 @@ def test_the_code_that_reads_and_reports_and_a_new_test_set_retrain_nothing(work
     assert workspace.repro().ran == {"language", "evaluate", "report", "export", "review"}
     write_files(workspace / "mine", {"a.inkml": handwritten(5)})
     workspace.set({"sources.mine": {"role": "test", "path": "mine"}})
-    assert not workspace.repro().ran & TRAINING
+    assert not workspace.repro("evaluate").ran & TRAINING
     assert json.loads((workspace / "results/metrics.json").read_text())["mine"]["n"] == 1
 
 

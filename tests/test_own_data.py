@@ -87,6 +87,7 @@ def test_the_pipeline_adapts_the_shipped_model_to_scans_with_a_new_token(workspa
             "warmup.learning_rate": 0.002,
             "warmup.epochs": 4,
             "train.batch_size": 6,
+            "train.start_share": 0.0,  # as the manual advises for learning new symbols quickly
             "cross_train.epochs": 1,
         }
     )

@@ -50,12 +50,16 @@ def test_a_wheel_runs_the_demo_through_the_deployment(source, tmp_path):
     assert workspace.repro().ran == set()
 
 
-def test_a_git_url_runs_the_demo_and_an_upgrade_reruns_what_changed(source, tmp_path):
+def test_a_git_url_shares_the_checkouts_cache_and_an_upgrade_reruns_what_changed(
+    source, finished, tmp_path
+):
     url = f"git+{source.root.as_uri()}"
     workspace = installed(tmp_path, url)
-    assert {"generate", "warmup", "evaluate"} <= workspace.repro().ran
+    # What the checkout has run is restored only if the installed files are the same.
+    shutil.copytree(finished / ".dvc/cache", workspace / ".dvc/cache")
+    assert {"generate", "warmup", "evaluate"} <= workspace.repro().restored
 
     source.edit("semihmer/evaluation/metrics.py")
     source.commit()
     workspace.run(workspace.python, "-m", "pip", "install", "--force-reinstall", *OFFLINE, url)
-    assert workspace.repro().ran - {"report", "export", "review"} == {"evaluate"}
+    assert workspace.repro("evaluate").ran == {"evaluate"}

@@ -32,7 +32,7 @@ class Curves:
 def _files_only(folder: Path) -> Any:
     from dvclive import Live  # slow to import
 
-    class FilesOnly(Live):  # type: ignore[misc]
+    class FilesOnly(Live):
         def _init_dvc(self) -> None:
             """dvc.yaml lists the files already, and this fails in a repository with no commit."""
 
