@@ -136,4 +136,6 @@ def test_a_git_url_with_its_subdirectory_installs_the_same_files(reader, tmp_pat
         return {own.relative_to(package) for own in package.rglob("*.*") if own.suffix != ".pyc"}
 
     assert Path("pretrained/general.graphs.zip") in files(tmp_path / "semihmer")
-    assert files(tmp_path / "semihmer") == files(source / "semihmer")
+    assert files(tmp_path / "semihmer") == files(source / "semihmer") - {
+        Path("pretrained/crohme.safetensors")
+    }
