@@ -69,7 +69,7 @@ def _text(result: Prediction, form: str, name: str) -> str:
     if form == "markdown":
         return to_markdown([line.tokens for line in result.lines])
     if form == "symlg":
-        return written_graph(graph_of([result.latex]), name)
+        return written_graph(graph_of(result.tokens), name)
     if form == "mathml":
         return to_mathml(result.tokens)
     return result.latex if form == "latex" else " ".join(result.tokens)
