@@ -30,7 +30,7 @@ def parse_captions(text: str, origin: str) -> dict[str, list[str]]:
     text = _ASIDE.sub("", text)
     try:
         for number, given, label in table_entries(text) or _plain_entries(text, origin):
-            if captions.setdefault(name := _plain_id(given), label.split()) != label.split():
+            if captions.setdefault(name := plain_id(given), label.split()) != label.split():
                 raise InputError(f"line {number}: id {name!r} already has another caption")
     except InputError as error:
         raise InputError(f"{origin}, {error}") from error
@@ -62,7 +62,7 @@ def _plain_entries(text: str, origin: str) -> Iterator[Entry]:
         yield number, _unquoted(fields[0]), _unquoted(fields[1])
 
 
-def _plain_id(path: str) -> str:
+def plain_id(path: str) -> str:
     name = _FILE_ENDING.sub("", unicodedata.normalize("NFC", path).replace("\\", "/"))
     return name.removeprefix("./")
 
@@ -81,7 +81,7 @@ def _unquoted(field: str) -> str:
 
 def caption_id(file: str, ids: Container[str]) -> str | None:
     """The id that a file's path stands for. The literature's bitmaps are named ID_0.bmp."""
-    tails = _tails(_plain_id(file))
+    tails = _tails(plain_id(file))
     others = [tails[-1].removesuffix("_0"), safe_id(tails[-1])]
     return next((name for name in [*tails, *others] if name in ids), None)
 
@@ -99,9 +99,7 @@ class CaptionIds:
         """None also where several ids fit equally well."""
         if exact := caption_id(file, self._ids):
             return exact
-        fitting = next(
-            (self._by_tail[t] for t in _tails(_plain_id(file)) if t in self._by_tail), []
-        )
+        fitting = next((self._by_tail[t] for t in _tails(plain_id(file)) if t in self._by_tail), [])
         return fitting[0] if len(fitting) == 1 else None
 
     def assign(self, files: Iterable[str]) -> dict[str, str]:
@@ -109,7 +107,7 @@ class CaptionIds:
         rivals = defaultdict[str, list[tuple[int, str]]](list)
         for file in files:
             if name := self.of(file):
-                rivals[name].append((len(set(_tails(_plain_id(file))) & set(_tails(name))), file))
+                rivals[name].append((len(set(_tails(plain_id(file))) & set(_tails(name))), file))
         return {max(fitting)[1]: name for name, fitting in rivals.items()}
 
 

@@ -70,7 +70,8 @@ def _csv_entries(
             yield number, name, label
 
 
-def _json_entries(text: str) -> Iterator[Entry]:
+def json_objects(text: str) -> Iterator[tuple[int, Any]]:
+    """Those of JSON Lines or of a list, each with its line's number."""
     decoder, between, end, number = json.JSONDecoder(), re.compile(r"[\s\[\],]*"), 0, 1
     start = 0
     while (gap := between.match(text, end)) and gap.end() < len(text):
@@ -79,16 +80,17 @@ def _json_entries(text: str) -> Iterator[Entry]:
             entry, end = decoder.raw_decode(text, start)
         except (json.JSONDecodeError, RecursionError) as error:
             raise InputError(f"line {number}: not valid JSON: {error}") from error
+        yield number, entry
+
+
+def _json_entries(text: str) -> Iterator[Entry]:
+    for number, entry in json_objects(text):
         if not _is_prediction(entry):
-            yield number, *_fields(entry, number)
+            yield number, *id_and_label(entry, number)
         elif "tokens" in entry:  # an input that could not be read has none, and counts as wrong
             page = f"#{entry['page']}" if entry.get("page", 1) != 1 else ""
-            yield (
-                number,
-                *_fields(
-                    {"id": printable(str(entry["path"])) + page, "tokens": entry["tokens"]}, number
-                ),
-            )
+            named = {"id": printable(str(entry["path"])) + page, "tokens": entry["tokens"]}
+            yield number, *id_and_label(named, number)
 
 
 def _is_prediction(entry: Any) -> bool:
@@ -96,7 +98,7 @@ def _is_prediction(entry: Any) -> bool:
     return isinstance(entry, dict) and "path" in entry and bool({"error", "lines"} & entry.keys())
 
 
-def _fields(entry: Any, number: int) -> tuple[str, str]:
+def id_and_label(entry: Any, number: int) -> tuple[str, str]:
     if not (isinstance(entry, dict) and (columns := _columns(list(entry)))):
         raise InputError(f"line {number}: needs keys such as file_name and text")
     name, label = (list(entry.values())[column] for column in columns)

@@ -15,6 +15,7 @@ from semihmer.pictures.decoding import MAX_BYTES
 from semihmer.progress import say
 from semihmer.sources import parquet
 from semihmer.sources.archives import source_files
+from semihmer.sources.boxes import Boxed, parse_boxes
 
 LABEL_FILE = re.compile(r"(?:.*/)?(?:captions?|metadata|[^/]*labels?)\.(?:txt|[ct]sv|jsonl?)", re.I)
 
@@ -25,6 +26,7 @@ class Entry(NamedTuple):
     name: str
     content: bytes | None  # None for a caption without a file
     caption: str | None  # None for InkML, which carries its own
+    formulas: list[Boxed] | None = None  # in place of a caption, for a labelled page
 
 
 def entries(
@@ -73,11 +75,12 @@ def _of_files(
         if not waiting:
             return
 
-        captions = _captions(source, labels, caption_file) if needs_truth else {}
+        captions, pages = _labels(source, labels, caption_file) if needs_truth else ({}, {})
         ids = CaptionIds(captions).assign(name for name, _ in waiting)
         spool.seek(0)
         for name, size in waiting:
-            yield Entry(name, spool.read(size), " ".join(captions.get(ids.get(name, ""), [])))
+            own = ids.get(name, "")
+            yield Entry(name, spool.read(size), " ".join(captions.get(own, [])), pages.get(own))
     beside = caption_file[: caption_file.rfind("/") + 1]
     for name in sorted(captions.keys() - ids.values()):
         # One file may label several parts, of which this source is one.
@@ -94,7 +97,10 @@ def _is_inkml(name: str, content: bytes) -> bool:
     return bool(re.search(r"<(\w+:)?ink[\s>]", start))
 
 
-def _captions(source: Path, files: dict[str, bytes], wanted: str) -> dict[str, list[str]]:
+def _labels(
+    source: Path, files: dict[str, bytes], wanted: str
+) -> tuple[dict[str, list[str]], dict[str, list[Boxed]]]:
+    """Each file's caption and, if the files are whole pages, their formulas."""
     names = [name for name in files if name.lower().endswith("caption.txt")] or list(files)
     if not names:
         known = wanted or "such as caption.txt, labels.csv or metadata.jsonl"
@@ -104,6 +110,10 @@ def _captions(source: Path, files: dict[str, bytes], wanted: str) -> dict[str, l
     origin, content = f"{source}: {names[0]}", files[names[0]]
     if len(content) > MAX_BYTES:
         raise InputError(f"{origin}: larger than {MAX_BYTES // 2**20} MB")
-    if not (captions := parse_captions(decode_text(content, origin), origin)):
+    if pages := parse_boxes(text := decode_text(content, origin), origin):
+        if unread := sum(not own.latex for page in pages.values() for own in page):
+            say(f"note: {origin}: left out {unread:,} boxes that have no LaTeX")
+        return {name: [] for name in pages}, pages
+    if not (captions := parse_captions(text, origin)):
         raise InputError(f"{origin}: no captions")
-    return captions
+    return captions, {}

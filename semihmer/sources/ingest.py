@@ -15,7 +15,7 @@ from semihmer.progress import say, tracked
 from semihmer.settings.sources import Source
 from semihmer.sources.entries import Entry, entries
 from semihmer.sources.formula_lists import read_formula_list
-from semihmer.sources.readers import Cut, read_ink, read_pages
+from semihmer.sources.readers import Cut, read_boxes, read_ink, read_pages
 
 
 def read_source(
@@ -73,21 +73,24 @@ def ingest(source: Source, target: Path, processes: int = 0, cut: Cut | None = N
 
 
 def _read_entry(entry: Entry, needs_truth: bool, cut: Cut | None) -> list[tuple[str, Record]]:
-    name, content, caption = entry
+    name, content, caption, formulas = entry
     try:
         if content is None:
             raise InputError("it has a caption but no image")
-        if caption is None and not cut:
-            pages = {1: read_ink(content, needs_truth)}
+        if formulas is not None:
+            parts = read_boxes(content, formulas)
+        elif caption is None and not cut:
+            parts = {1: read_ink(content, needs_truth)}
         else:
-            pages = read_pages(content, caption, needs_truth, cut)
+            parts = read_pages(content, caption, needs_truth, cut)
     except InputError as error:
         return [(name, {"fault": str(error)})]
-    if needs_truth and (found := flaws(pages[1].get("truth", ""))):
-        pages[1].setdefault("notes", []).append(f"check its label: {'; '.join(found)}")
-    stem = name.rpartition(".")[0]
+    for record in parts.values():
+        if needs_truth and (found := flaws(record.get("truth", ""))):
+            record.setdefault("notes", []).append(f"check its label: {'; '.join(found)}")
+    stem, _, ending = name.rpartition(".")
     return [
-        (name if number == 1 else f"{stem}#{number}.page", own) for number, own in pages.items()
+        (name if number == 1 else f"{stem}#{number}.{ending}", own) for number, own in parts.items()
     ]
 
 

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from PIL import Image
 
@@ -13,10 +13,14 @@ from semihmer.errors import InputError, Note
 from semihmer.ink.inkml import read_inkml
 from semihmer.ink.strokes import fingerprint, normalised
 from semihmer.latex.normalise import normalise
-from semihmer.pictures.decoding import colour_of
+from semihmer.pictures.darkness import Colour
+from semihmer.pictures.decoding import colour_of, frames
 from semihmer.pictures.writing import find_writing
+from semihmer.sources.boxes import Boxed
 
 MAX_TOKENS = 500
+
+_AROUND_A_BOX = 4  # pixels, since boxes are often tight enough to clip a stroke
 
 Cut = Callable[[Page], list[Page]]  # a page into its lines
 
@@ -52,6 +56,30 @@ def read_pages(
     if notes:
         records[min(records)]["notes"] = notes
     return records if len(records) > 1 else {1: records.popitem()[1]}
+
+
+def read_boxes(content: bytes, formulas: Sequence[Boxed]) -> dict[int, Record]:
+    """A page's formulas that have LaTeX, by their numbers among all."""
+    page, *more = frames(content)
+    if isinstance(page, InputError):
+        raise page
+    if more:
+        raise InputError(f"it has {1 + len(more)} pages, and one list of formulas")
+    colour = colour_of(page)
+    return {number: _cropped(colour, own) for number, own in enumerate(formulas, 1) if own.latex}
+
+
+def _cropped(page: Colour, formula: Boxed) -> Record:
+    (left, top, right, bottom), (height, width) = formula.box, page.shape[:2]
+    try:
+        if not (0 <= left + right <= 2 * width and 0 <= top + bottom <= 2 * height):
+            raise InputError(f"its box lies outside the picture of {width} by {height} pixels")
+        rows = slice(max(top - _AROUND_A_BOX, 0), bottom + _AROUND_A_BOX)
+        columns = slice(max(left - _AROUND_A_BOX, 0), right + _AROUND_A_BOX)
+        truth = checked_truth(formula.latex, True, "no formula in its LaTeX")
+        return _picture(Image.fromarray(page[rows, columns]), truth, b"")
+    except InputError as error:
+        return {"fault": str(error)}
 
 
 def _lines(pages: Iterable[Page | InputError], cut: Cut) -> Iterator[Page | InputError]:
