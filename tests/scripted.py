@@ -34,12 +34,15 @@ class Scripted:
 
     def encode(self, views):
         is_wide = [image.shape[1] > _WIDE * len(image) for image in views[0]]
-        return _Steps([VOCABULARY.encode(DRAWN_TOKENS + ["1"] * own) for own in is_wide])
+        scripts = [VOCABULARY.encode(DRAWN_TOKENS + ["1"] * own) for own in is_wide]
+        return Steps(scripts, [np.argwhere(image.T) for image in views[0]])
 
 
-class _Steps:
-    def __init__(self, scripts):
-        self.scripts, self.done = scripts, 0
+class Steps:
+    """Its attention runs along the ink from left to right."""
+
+    def __init__(self, scripts, inks):
+        self.scripts, self.inks, self.done = scripts, inks, 0
 
     def start(self, branches):
         return self
@@ -50,11 +53,14 @@ class _Steps:
             row[:, script[self.done] if self.done < len(script) else END_ID] = 0
         if not self.done:
             logits[..., VOCABULARY.encode(FIRST_TOKEN)[:-1]] = np.log([*FIRST_TOKEN.values()])
+        share = min((self.done + 0.5) / len(DRAWN_TOKENS), 0.99)
+        places = np.array([[ink[int(share * len(ink))]] for ink in self.inks], float)
         self.done += 1
-        return logits, np.full((*previous.shape, 2), 10.0)
+        return logits, places.repeat(previous.shape[1], 1)
 
     def keep(self, images, parents):
         self.scripts = [self.scripts[image] for image in images]
+        self.inks = [self.inks[image] for image in images]
 
 
 def scripted_recognizer():

@@ -68,6 +68,8 @@ def _of_line(read: Read, page: int, line: PreparedLine, is_calibrated: bool) -> 
         doubt = _unlikely(confidence)
     elif not is_calibrated and confidence < _SURE:
         doubt = "the model is unsure of a token"
+    elif read.overlooks_writing:
+        doubt = "the reading leaves out some of the writing"
     latex, confidence = to_latex(best.tokens), round(confidence, 3)
     others = read.found[1 : MOST_ALTERNATIVES + 1]
     alternatives = [to_latex(own.tokens) for own in others if own.ended and own.tokens]

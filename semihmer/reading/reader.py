@@ -11,6 +11,7 @@ from semihmer.parallel import forked_map, forks_for
 from semihmer.reading import confidence
 from semihmer.reading.engine import Encoded, Readable
 from semihmer.reading.inputs import Input
+from semihmer.reading.overlooked import has_overlooked_writing
 from semihmer.reading.preparing import PreparedLine, prepare
 from semihmer.reading.ranking import rescored
 from semihmer.reading.search import BeamSearch, Hypothesis, forced
@@ -29,6 +30,7 @@ class Read(NamedTuple):
     signs: list[float]  # for calibration
     confidence: float
     looked_at: list[tuple[float, float]]
+    overlooks_writing: bool
 
 
 class Reader:
@@ -57,11 +59,11 @@ class Reader:
         """For each line, what each decoder read. They share the encoder's work."""
         read: dict[int, Sequence[Read]] = {}
         for indices, encoded in self._batches(lines):
-            is_picture, each = lines[indices[0]].is_picture, []
+            each = []
             for decoder in decoders:
                 steps = encoded.start(team_of(decoder, self._engine.branches))
                 found = self._search(steps, len(indices))
-                each.append([self._judged(own, is_picture) for own in found])
+                each.append([*map(self._judged, found, (lines[index] for index in indices))])
             read.update(zip(indices, zip(*each, strict=True), strict=True))
         return [read[index] for index in range(len(lines))]
 
@@ -96,15 +98,16 @@ class Reader:
                 views = [[scaled(lines[index].image, size) for index in indices] for size in sizes]
                 yield indices, self._engine.encode(views)
 
-    def _judged(self, found: list[Hypothesis], is_picture: bool) -> Read:
-        size = self.settings.sizes_for(is_picture)[0]
+    def _judged(self, found: list[Hypothesis], line: PreparedLine) -> Read:
+        size = self.settings.sizes_for(line.is_picture)[0]
         best, *others = found = rescored(
             found, self._engine.language, self.settings.language_weight
         )
         probabilities = np.exp([step.log_probability for step in best.steps])
         rival = max((other.log_probability for other in others), default=-np.inf)
-        signs = confidence.signs(probabilities, best.log_probability - rival, is_picture)
+        signs = confidence.signs(probabilities, best.log_probability - rival, line.is_picture)
         weights = self.settings.calibration
         sureness = confidence.chance(weights, signs) if weights else float(probabilities.min())
         places = [(x / size, y / size) for _, (x, y) in best.steps[:-1]]
-        return Read(found, signs, sureness, places)
+        overlooks = has_overlooked_writing(line.image, places, self._render.symbol_size)
+        return Read(found, signs, sureness, places, overlooks)

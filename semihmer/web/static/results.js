@@ -13,7 +13,7 @@ export function result(name, answer, pages) {
     return formula(line, numbered ? index + 1 : "", answer.image, places);
   });
   const markdown = () => formulas.flatMap(({ editor }) => (editor.latex ? `$$\n${editor.latex}\n$$\n` : [])).join("\n");
-  const unread = answer.doubt.split("; ").filter((reason) => !/^line \d|^the (chance|model|decoder)|^nothing/.test(reason));
+  const unread = answer.doubt.split("; ").filter((reason) => !/^line \d|^the (chance|model|decoder|reading)|^nothing/.test(reason));
   return make(
     "section",
     { className: "result" },
