@@ -45,7 +45,7 @@ def labels(**pages):
 def test_each_box_is_a_sample_and_what_is_left_out_is_named(tmp_path, turned, capsys):
     blank, outside = [0, HEIGHT + 100, 50, HEIGHT + 150], [9000, 0, 9100, 50]
     formulas = [(BOXES[0], "x^2"), (blank, None), (BOXES[1], r"\farc12"), (outside, "y")]
-    text = labels(a=formulas, prose=[], lost=[(BOXES[0], "z")])
+    text = "# a comment\n" + labels(a=formulas, prose=[], lost=[(BOXES[0], "z")])
     files = {f"img/{name}.png": page(turned) for name in ("a", "prose", "stray")}
     write_files(tmp_path, {**files, "metadata.jsonl": text.encode("utf-16")})
     records = {own["id"]: own for own in read_source(tmp_path)}

@@ -25,9 +25,13 @@ def read_captions(path: Path) -> dict[str, list[str]]:
     return parse_captions(read_text(path), str(path))
 
 
+def without_asides(text: str) -> str:
+    return _ASIDE.sub("", text)
+
+
 def parse_captions(text: str, origin: str) -> dict[str, list[str]]:
     captions: dict[str, list[str]] = {}
-    text = _ASIDE.sub("", text)
+    text = without_asides(text)
     try:
         for number, given, label in table_entries(text) or _plain_entries(text, origin):
             if captions.setdefault(name := plain_id(given), label.split()) != label.split():

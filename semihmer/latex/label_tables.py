@@ -21,7 +21,7 @@ _TITLE_LINES = 10  # the header is looked for this far down
 
 def table_entries(text: str) -> Iterator[Entry] | None:
     """None if the text is neither. Errors begin with the line's number."""
-    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+    if is_json(text):
         return _json_entries(text)
     for delimiter in "\t,;|":
         rows = _rows(text, delimiter)
@@ -32,6 +32,10 @@ def table_entries(text: str) -> Iterator[Entry] | None:
         except InputError:
             continue  # not this delimiter
     return None
+
+
+def is_json(text: str) -> bool:
+    return bool(re.match(r'\s*(\[\s*)?\{\s*"', text))
 
 
 def column_named(names: Sequence[str], known: Sequence[str]) -> int | None:

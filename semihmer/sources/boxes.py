@@ -1,11 +1,10 @@
 """The labels of whole pages: JSON with a box and its LaTeX for each formula."""
 
-import re
 from typing import Any, NamedTuple
 
 from semihmer.errors import InputError
-from semihmer.latex.captions import plain_id
-from semihmer.latex.label_tables import id_and_label, json_objects
+from semihmer.latex.captions import plain_id, without_asides
+from semihmer.latex.label_tables import id_and_label, is_json, json_objects
 
 MAX_BOXES = 1000  # on one page
 
@@ -19,7 +18,7 @@ class Boxed(NamedTuple):
 
 def parse_boxes(text: str, origin: str) -> dict[str, list[Boxed]] | None:
     """By each page's id. None if the text is another kind of label file."""
-    if not re.match(r'\s*(\[\s*)?\{\s*"', text):
+    if not is_json(text := without_asides(text)):
         return None
     pages: dict[str, list[Boxed]] = {}
     try:
