@@ -16,8 +16,7 @@ run: $(INSTALLED)
 test: $(INSTALLED)
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
-	.venv/bin/mypy
-	.venv/bin/pytest -n 2 --dist loadgroup --no-loadscope-reorder
+	.venv/bin/mypy & .venv/bin/pytest -n 2 --dist loadgroup --no-loadscope-reorder && wait $$!
 
 serve: $(INSTALLED)
 	.venv/bin/python -m pipeline.serve

@@ -4,11 +4,13 @@ from pathlib import Path
 
 from pipeline.stage import given_arguments, stage
 from semihmer.compose.corpus import compose
+from semihmer.process import load_webdataset_alone
 from semihmer.settings.compose import ComposeSettings
 from semihmer.settings.model import FROM_SCRATCH
 
 if __name__ == "__main__":
     with stage("compose") as current:
+        load_webdataset_alone()
         params = current.params
         compose(
             split=Path("data/split"),

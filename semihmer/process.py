@@ -29,6 +29,16 @@ def keep_freed_memory() -> None:
         libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
 
 
+def load_webdataset_alone() -> None:
+    """For a program that only writes shards. WebDataset would load PyTorch, which takes seconds."""
+    if "torch" not in sys.modules:
+        sys.modules["torch"] = None  # type: ignore[assignment]
+        try:
+            import webdataset  # noqa: F401
+        finally:
+            del sys.modules["torch"]
+
+
 @contextmanager
 def reported_errors() -> Iterator[None]:
     """Ends the program with a message instead of a traceback, for what the user can fix."""

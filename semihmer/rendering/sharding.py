@@ -27,7 +27,7 @@ def write_records(
     shards: list[dict[str, str | int]] = []
     index, pictures, weights = [], [], {}
     for first in records:
-        from webdataset import TarWriter  # it loads PyTorch, which an empty set can do without
+        from webdataset import TarWriter  # it may load PyTorch
 
         path = target / f"{len(shards):05}.tar"
         with atomic_file(path) as stream, TarWriter(stream, encoder=False, mtime=0) as tar:
