@@ -6,6 +6,7 @@
 vars:
   - compose: {}  # lets params.yaml leave these sections out
   - language: {}
+  - detector: {}
   - review: {}
 
 stages:
@@ -30,7 +31,8 @@ stages:
       deps: [
         "${item.path}",
         pipeline/ingest.py, semihmer/sources, semihmer/data, semihmer/documents, semihmer/ink,
-        semihmer/latex, semihmer/layout, semihmer/pictures, semihmer/pretrained/lines.safetensors,
+        semihmer/detector, semihmer/latex, semihmer/layout, semihmer/pictures,
+        semihmer/pretrained/detector.safetensors, semihmer/pretrained/lines.safetensors,
         semihmer/files.py, semihmer/settings/render.py, semihmer/settings/sources.py]
       params: ["sources.${key}"]
       outs: ["data/ingested/${key}"]
@@ -128,17 +130,29 @@ stages:
       semihmer/settings/photograph.py, semihmer/settings/training.py]
     outs: [models/language.safetensors]
 
+  detector:
+    cmd: python -m pipeline.detector ${detector}
+    deps: [
+      data/split/pages, data/shards/labelled,
+      pipeline/detector.py, semihmer/detector, semihmer/data, semihmer/ink, semihmer/pictures,
+      semihmer/augment/photograph, semihmer/compose/doodles.py, semihmer/model/hardware.py,
+      semihmer/training/checkpoints.py, semihmer/training/optimizers.py,
+      semihmer/settings/detector.py, semihmer/settings/photograph.py, semihmer/settings/render.py,
+      semihmer/settings/training.py]
+    outs: [models/detector.safetensors]
+
   evaluate:
     cmd: python -m pipeline.evaluate
     deps: [
       "${start_from}", models/cross_train.safetensors, models/language.safetensors,
-      data/parts.json, data/split/labelled, data/split/test,
+      models/detector.safetensors, data/parts.json, data/split/labelled, data/split/test,
       pipeline/evaluate.py, semihmer/evaluation, semihmer/reading, semihmer/data,
       semihmer/documents, semihmer/ink, semihmer/language, semihmer/latex, semihmer/layout,
       semihmer/model, semihmer/pictures,
+      semihmer/detector, semihmer/pretrained/detector.safetensors,
       semihmer/pretrained/lines.safetensors, semihmer/pretrained/tilt.safetensors,
       semihmer/sources/archives.py, semihmer/settings/evaluate.py, semihmer/settings/language.py,
-      semihmer/settings/model.py, semihmer/settings/render.py]
+      semihmer/settings/detector.py, semihmer/settings/model.py, semihmer/settings/render.py]
     params: [evaluate]
     outs: [
       models/calibrated.safetensors, results/decoders.json, results/predictions, results/scores.md]
@@ -154,6 +168,7 @@ stages:
       pipeline/report.py, semihmer/report, semihmer/augment, semihmer/data, semihmer/documents,
       semihmer/evaluation, semihmer/ink, semihmer/language, semihmer/latex, semihmer/layout,
       semihmer/model, semihmer/pictures, semihmer/reading, semihmer/settings,
+      semihmer/detector, semihmer/pretrained/detector.safetensors,
       semihmer/pretrained/lines.safetensors, semihmer/pretrained/tilt.safetensors,
       semihmer/sources/archives.py]
     params: [augment]
@@ -166,6 +181,7 @@ stages:
       pipeline/export.py, semihmer/export, semihmer/reading, semihmer/data, semihmer/documents,
       semihmer/evaluation, semihmer/ink, semihmer/language, semihmer/latex, semihmer/layout,
       semihmer/model, semihmer/pictures,
+      semihmer/detector, semihmer/pretrained/detector.safetensors,
       semihmer/pretrained/lines.safetensors, semihmer/pretrained/tilt.safetensors,
       semihmer/sources/archives.py, semihmer/settings/evaluate.py, semihmer/settings/model.py,
       semihmer/settings/render.py]
@@ -177,7 +193,7 @@ stages:
       models/calibrated.safetensors, data/parts.json, data/split/labelled, data/split/pool,
       pipeline/review.py, semihmer/review, semihmer/reading, semihmer/data, semihmer/documents,
       semihmer/evaluation, semihmer/ink, semihmer/language, semihmer/latex, semihmer/layout,
-      semihmer/model, semihmer/pictures,
+      semihmer/detector, semihmer/model, semihmer/pictures,
       semihmer/pretrained/tilt.safetensors, semihmer/sources/archives.py,
       semihmer/settings/evaluate.py, semihmer/settings/model.py, semihmer/settings/render.py,
       semihmer/settings/review.py]

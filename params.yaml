@@ -163,6 +163,12 @@ language:
   epochs: 0  # Passes over them; with 0, that of start_from is used, if it has one.
   seed: 0  # Decides the first weights and the batches.
 
+# Finding the formulas on a page. It learns from labelled pages and from composed ones.
+detector:
+  steps: 0  # Of training; with 0, the detector of start_from is used, or else the shipped one.
+  start: shipped  # Its first weights.
+  seed: 0  # Decides random weights and the batches.
+
 # How the model reads: in the evaluate stage, and then as models/calibrated.safetensors.
 evaluate:
   beam: 5  # Hypotheses kept per image; 1 is greedy.

@@ -12,6 +12,7 @@ from benchmarks.validation import exprate, read_all, tokens_read, validation_set
 from semihmer import Recognizer
 from semihmer.evaluation.tables import markdown_table
 from semihmer.ink.drawing import Image, render
+from semihmer.layout.cutting import Layout
 from semihmer.process import reported_errors
 from semihmer.progress import say
 from semihmer.reading.inputs import Formula
@@ -40,10 +41,8 @@ def _singles(
 ) -> tuple[list[list[str]], list[str]]:
     """The readings without splitting, and the table's cells."""
     read = read_all(recognizer, formulas)
-    cut = [index for index, own in enumerate(read) if own and len(own.lines) > 1]
-    with patch(
-        "semihmer.reading.preparing.split_lines", lambda marks, _: [np.arange(len(marks.boxes))]
-    ):
+    cut = [index for index, own in enumerate(read) if own and (own.lines[1:] or own.passed_over)]
+    with patch("semihmer.reading.preparing.layout_of", lambda own, _: Layout([own.whole()], [])):
         again = dict(zip(cut, tokens_read(recognizer, [formulas[i] for i in cut]), strict=True))
     split = [own.tokens if own else [] for own in read]
     whole = [again.get(index, own) for index, own in enumerate(split)]

@@ -6,6 +6,8 @@ from pathlib import Path
 from pipeline.own_code import own_parts
 from pipeline.stage import stage
 from semihmer.data.records import sets_in
+from semihmer.detector.file import load_detector
+from semihmer.detector.network import Detector
 from semihmer.evaluation.evaluate import evaluate
 from semihmer.evaluation.labelled import LabelledSet
 from semihmer.language.file import load_language
@@ -13,7 +15,7 @@ from semihmer.language.network import LanguageModel
 from semihmer.model.parts import import_part
 from semihmer.progress import say
 from semihmer.reading.pytorch.model import Model, load_model, save_model
-from semihmer.settings.language import UNTRAINED
+from semihmer.settings import detector, language
 from semihmer.settings.model import FROM_SCRATCH
 from semihmer.settings.params import Params
 
@@ -21,12 +23,18 @@ from semihmer.settings.params import Params
 def _language(params: Params, start: Model | None) -> LanguageModel | None:
     if not params.evaluate.language_weight:
         return None
-    if (trained := Path("models/language.safetensors")).read_bytes() != UNTRAINED:
+    if (trained := Path("models/language.safetensors")).read_bytes() != language.UNTRAINED:
         return load_language(trained)
     if start and start.language:
         return start.language
     say("warning: evaluate.language_weight has no effect without language.epochs")
     return None
+
+
+def _detector(start: Model | None) -> Detector | None:
+    if (trained := Path("models/detector.safetensors")).read_bytes() != detector.UNTRAINED:
+        return load_detector(trained)
+    return start.detector if start else None
 
 
 if __name__ == "__main__":
@@ -38,7 +46,7 @@ if __name__ == "__main__":
         start = None if from_scratch else load_model(Path(params.start_from), parts)
         labelled = [LabelledSet(folder) for folder in sets_in(Path("data/split/labelled"))]
         ready = evaluate(
-            model=replace(model, language=_language(params, start)),
+            model=replace(model, language=_language(params, start), detector=_detector(start)),
             validation=[own for own in labelled if own.name != "train"],
             tests=[LabelledSet(folder) for folder in sets_in(Path("data/split/test"))],
             settings=params.evaluate,

@@ -35,7 +35,7 @@ Settings = TypeVar("Settings", bound=Section)
 @dataclass(frozen=True)
 class Stage:
     name: str
-    item: str  # of a foreach stage
+    item: str  # of a foreach stage; else its arguments
     params: Params
 
     def inputs(self) -> dict[str, Any]:
@@ -61,7 +61,7 @@ class Stage:
     def fingerprint(self) -> str:
         """Of the content of all inputs, so that checkpoints outlive a restore of the files."""
         inputs = self.inputs()
-        digest = hashlib.sha256(json.dumps(inputs["params"], sort_keys=True).encode())
+        digest = hashlib.sha256(json.dumps([self.item, inputs["params"]], sort_keys=True).encode())
         for files in inputs["deps"].values():
             for name in files:
                 with Path(name).open("rb") as stream:

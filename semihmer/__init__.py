@@ -8,10 +8,10 @@ from semihmer.moved import keep_old_imports
 from semihmer.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from semihmer.reading.predictions import Line, Prediction
+    from semihmer.reading.predictions import Line, Prediction, Region
     from semihmer.reading.recognizer import Recognizer
 
-__all__ = ["InputError", "Line", "Prediction", "Recognizer"]
+__all__ = ["InputError", "Line", "Prediction", "Recognizer", "Region"]
 
 keep_old_imports()
 

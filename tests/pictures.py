@@ -1,6 +1,7 @@
 """Pictures that the tests make themselves."""
 
 import io
+import json
 
 import numpy as np
 from inks import DRAWN, handwritten
@@ -70,3 +71,27 @@ def scans(seeds):
         )
         captions += f"{seed}\t{' '.join(normalise(ink.truth))}\n"
     return {**files, "caption.txt": captions.replace(r"\pi", r"\digamma").encode()}
+
+
+FORMULA = Image.open(io.BytesIO(FORMS["clean"])).convert("RGB")
+WIDTH, HEIGHT = FORMULA.size
+BOXES = [[20, 30, 20 + WIDTH, 30 + HEIGHT], [80 + WIDTH, 0, 80 + 2 * WIDTH, HEIGHT]]
+
+
+def two_formulas(turned=False, paper="white"):
+    page = Image.new("RGB", (100 + 2 * WIDTH, 200 + HEIGHT), paper)
+    for box in BOXES:
+        page.paste(FORMULA, box[:2])
+    exif = Image.Exif()
+    if turned:
+        page, exif[0x0112] = page.rotate(90, expand=True), 6
+    return saved(page, "PNG", exif=exif)
+
+
+def labels(**pages):
+    """metadata.jsonl, from each page's boxes with their LaTeX."""
+    rows = (
+        {"file_name": f"img/{name}.png", "formulas": [{"box": b, "latex": x} for b, x in own]}
+        for name, own in pages.items()
+    )
+    return "\n".join(map(json.dumps, rows))

@@ -8,6 +8,7 @@ from scripted import Scripted, Steps, scripted_recognizer
 from semihmer.reading.overlooked import has_overlooked_writing
 from semihmer.reading.ranking import rescored
 from semihmer.reading.search import Hypothesis
+from semihmer.reading.settings import ReadingSettings
 
 SYMBOL = 20
 
@@ -44,6 +45,7 @@ def test_a_sure_reading_of_only_the_first_of_two_formulas_is_doubtful(monkeypatc
         return Steps([script], [np.argwhere(image.T[: image.shape[1] // 2])])
 
     monkeypatch.setattr(Scripted, "encode", first_half)
+    monkeypatch.setattr(Scripted, "reading", ReadingSettings(one_formula=True))
     read = scripted_recognizer()([*DRAWN, *second])
     assert (read.tokens, read.confidence) == (DRAWN_TOKENS, 0.8)
     assert read.doubt == "the reading leaves out some of the writing"

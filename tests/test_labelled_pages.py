@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from inks import DRAWN_TOKENS, write_files
-from pictures import FORMS
+from pictures import BOXES, FORMULA, HEIGHT, WIDTH, labels, two_formulas
 from PIL import Image
 from workspaces import semihmer
 
@@ -17,36 +17,13 @@ from semihmer import InputError
 from semihmer.sources.boxes import parse_boxes
 from semihmer.sources.ingest import read_source
 
-FORMULA = Image.open(io.BytesIO(FORMS["clean"])).convert("RGB")
-WIDTH, HEIGHT = FORMULA.size
-BOXES = [[20, 30, 20 + WIDTH, 30 + HEIGHT], [80 + WIDTH, 0, 80 + 2 * WIDTH, HEIGHT]]
-
-
-def page(turned=False):
-    paper = Image.new("RGB", (100 + 2 * WIDTH, 200 + HEIGHT), "white")
-    for box in BOXES:
-        paper.paste(FORMULA, box[:2])
-    exif = Image.Exif()
-    if turned:
-        paper, exif[0x0112] = paper.rotate(90, expand=True), 6
-    paper.save(stream := io.BytesIO(), "PNG", exif=exif)
-    return stream.getvalue()
-
-
-def labels(**pages):
-    rows = (
-        {"file_name": f"img/{name}.png", "formulas": [{"box": b, "latex": x} for b, x in own]}
-        for name, own in pages.items()
-    )
-    return "\n".join(map(json.dumps, rows))
-
 
 @pytest.mark.parametrize("turned", [False, True])
 def test_each_box_is_a_sample_and_what_is_left_out_is_named(tmp_path, turned, capsys):
     blank, outside = [0, HEIGHT + 100, 50, HEIGHT + 150], [9000, 0, 9100, 50]
     formulas = [(BOXES[0], "x^2"), (blank, None), (BOXES[1], r"\farc12"), (outside, "y")]
     text = "# a comment\n" + labels(a=formulas, prose=[], lost=[(BOXES[0], "z")])
-    files = {f"img/{name}.png": page(turned) for name in ("a", "prose", "stray")}
+    files = {f"img/{name}.png": two_formulas(turned) for name in ("a", "prose", "stray")}
     write_files(tmp_path, {**files, "metadata.jsonl": text.encode("utf-16")})
     records = {own["id"]: own for own in read_source(tmp_path)}
     assert {name: own.get("fault") or own["truth"] for name, own in records.items()} == {
@@ -65,7 +42,7 @@ def test_each_box_is_a_sample_and_what_is_left_out_is_named(tmp_path, turned, ca
 
 def test_evaluate_scores_the_boxes(tmp_path):
     text = labels(a=[(BOXES[0], " ".join(DRAWN_TOKENS)), (BOXES[1], "y")])
-    write_files(tmp_path / "test", {"img/a.png": page(), "metadata.jsonl": text.encode()})
+    write_files(tmp_path / "test", {"img/a.png": two_formulas(), "metadata.jsonl": text.encode()})
     scores = json.loads(semihmer("evaluate", "--json", tmp_path / "test").stdout)["test"]["scores"]
     assert (scores["default"]["n"], scores["default"]["exprate"]) == (2, 50)
 

@@ -13,6 +13,7 @@ from semihmer.files import atomic_file, read_versioned_json, write_json, write_t
 from semihmer.ink.strokes import Strokes
 
 VERSION = 1
+PAGES = "pages"  # the folder, within an ingested source, of its whole pages with their boxes
 
 Record = dict[str, Any]
 Manifest = dict[str, Any]

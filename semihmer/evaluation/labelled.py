@@ -16,7 +16,7 @@ from semihmer.latex.normalise import normalise
 from semihmer.pictures.decoding import open_picture
 from semihmer.progress import tracked
 from semihmer.reading.predictions import predicted
-from semihmer.reading.preparing import PreparedLine
+from semihmer.reading.preparing import PreparedLine, PreparedPage
 from semihmer.reading.reader import Read, Reader
 from semihmer.reading.settings import DecoderName
 
@@ -108,7 +108,7 @@ def picture_url(record: Record) -> str:
 
 def prepared(reader: Reader, record: Record) -> list[PreparedLine] | InputError:
     try:
-        return reader.prepare(page_of(record))
+        return reader.prepare(page_of(record)).lines
     except InputError as error:
         return error
 
@@ -116,7 +116,7 @@ def prepared(reader: Reader, record: Record) -> list[PreparedLine] | InputError:
 def _answers(by_line: list[Sequence[Read]], lines: list[PreparedLine]) -> list[Answer]:
     return [
         Answer(
-            predicted(read, [(1, line) for line in lines], is_calibrated=False).tokens,
+            predicted(read, [PreparedPage(lines)], is_calibrated=False).tokens,
             read[0].signs if len(read) == 1 else None,
         )
         for read in zip(*by_line, strict=True)

@@ -12,6 +12,7 @@ from typing import IO
 import onnx
 from onnx.external_data_helper import set_external_data
 
+from semihmer.detector.file import SHIPPED, shipped_detector
 from semihmer.export import graphs
 from semihmer.layout.networks import Judge, TiltJudge, shipped, shipped_file
 from semihmer.reading.onnx import manifest as manifests
@@ -27,6 +28,10 @@ def write_bundle(model: Model, source: Path, out: IO[bytes], with_weights: bool 
     traced = {
         "encoder": (graphs.encoder_graph(network, team), source),
         "step": (graphs.step_graph(network, team), source),
+        "detector": (
+            graphs.detector_graph(model.detector or shipped_detector()),
+            source if model.detector else SHIPPED,
+        ),
         "lines": (graphs.lines_graph(shipped(Judge)), shipped_file(Judge)),
         "tilt": (graphs.tilt_graph(shipped(TiltJudge)), shipped_file(TiltJudge)),
     }

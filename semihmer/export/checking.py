@@ -53,6 +53,7 @@ def gaps(
 
         small = thumbnail((batch[0].image > 0).astype(np.uint8))
         judges, strip = (original.judges, exported.judges), np.array([small, small[::-1]])
+        yield "detector", _gap(*(own.formula_maps(small) for own in judges))
         yield "judge of tilt", _gap(*(own.tilt_chances(small) for own in judges))
         yield "judge of lines", _gap(*(np.array(own.between_lines(strip)) for own in judges))
 

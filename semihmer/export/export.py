@@ -60,7 +60,7 @@ def _difference(model: Model, exported: Engine, pages: Sequence[Input]) -> str:
     original, lines = model.engine("cpu"), list[PreparedLine]()
     for page in pages:
         with suppress(InputError):  # the evaluate stage has named it
-            lines += prepare(page, model.render, original.judges, model.reading.one_formula)
+            lines += prepare(page, model.render, original.judges, model.reading.one_formula).lines
     try:
         part, gap = max(gaps(original, exported, model.reading, lines), key=lambda own: own[1])
     except Exception as error:  # ONNX Runtime's errors share no base class

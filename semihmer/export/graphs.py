@@ -12,6 +12,7 @@ import onnx
 import torch
 from torch import Tensor, nn
 
+from semihmer.detector.network import Detector
 from semihmer.language.network import LanguageModel
 from semihmer.model.decoder_state import Memory, State
 from semihmer.model.ensemble import combined
@@ -113,6 +114,11 @@ def step_graph(network: Network, team: Sequence[int]) -> onnx.ModelProto:
 def language_graph(language: LanguageModel) -> onnx.ModelProto:
     example = language.ids([["x"], ["x", "x", "x"], []])
     return traced(language.gains, language, {"ids": (example, {0: "B", 1: "T"})}, ["gains"])
+
+
+def detector_graph(detector: Detector) -> onnx.ModelProto:
+    inputs = {"views": (torch.zeros(1, 64, 96).byte(), {1: "height", 2: "width"})}
+    return traced(detector.maps, detector, inputs, ["maps"])
 
 
 def lines_graph(judge: nn.Module) -> onnx.ModelProto:

@@ -1,40 +1,69 @@
-"""A page's lines, each as a page of its own."""
+"""A page's formulas in reading order, each on its own, and the writing that is in none of them."""
 
-import cv2
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 from PIL import Image
 
+from semihmer.detector.view import SYMBOL
 from semihmer.documents.pages import Page
+from semihmer.errors import InputError
+from semihmer.layout.finding import Look, look_at
+from semihmer.layout.judges import Judges, shipped_judges
 from semihmer.layout.lines import split_lines
-from semihmer.layout.marks import Boxes, Indices, Marks, marks_of_ink, marks_of_writing
-from semihmer.pictures.darkness import Colour
+from semihmer.layout.order import reading_order
+from semihmer.layout.passed_over import passed_over
+from semihmer.layout.plain import are_plain
+from semihmer.layout.sheets import Box, InkSheet, PictureSheet, Piece, Sheet
 from semihmer.pictures.decoding import colour_of
 from semihmer.pictures.writing import Writing, find_writing
 
-Box = tuple[float, float, float, float]  # left, top, right and bottom
+_MUCH_OTHER_WRITING = 8  # regions
 
 
-def lines_of(page: Page) -> list[Page]:
-    """Cut as `predict` cuts it."""
-    if isinstance(page, list):
-        return [[page[index] for index in line] for line in split_lines(marks_of_ink(page))]
-    marks = marks_of_writing(writing := find_writing(colour_of(page)))
-    return [Image.fromarray(cut_out(writing, marks, line)) for line in split_lines(marks)]
+class Layout(NamedTuple):
+    """Boxes are in the sheet's units."""
+
+    formulas: list[Piece]
+    passed_over: list[Box]
 
 
-def cut_out(writing: Writing, marks: Marks, line: Indices) -> Colour:
-    """The line with some paper around it, from which the other lines' marks are wiped."""
-    margin, (left, top, right, bottom) = writing.size / 2, box_around(marks.boxes[line])
-    rows = slice(max(int(top - margin), 0), int(bottom + margin))
-    columns = slice(max(int(left - margin), 0), int(right + margin))
-    colour = writing.colour[rows, columns].copy()
-    foreign = ~np.isin(marks.labels[rows, columns], [0, *(line + 1)])
-    wiped = cv2.dilate(foreign.astype(np.uint8), np.ones((3, 3), np.uint8)) > 0
-    square = np.ones((round(writing.size / 2) | 1,) * 2, np.uint8)
-    colour[wiped] = cv2.morphologyEx(colour, cv2.MORPH_CLOSE, square)[wiped]
-    return colour
+def layout_of(sheet: Sheet, judges: Judges) -> Layout:
+    look = look_at(sheet.view, sheet.size, sheet.area, judges)
+    if len(boxes := look.found.boxes) == 0:
+        return _arranged(look, _lines(sheet, judges))
+    others, size = passed_over(look, boxes), SYMBOL / look.factor
+    if len(others) < _MUCH_OTHER_WRITING:
+        lines = _lines(sheet, judges)
+        if are_plain(np.array([line.box for line in lines]), boxes, others, size):
+            return _arranged(look, lines)
+    fitted = zip(sheet.fitted(boxes), look.found.chances.tolist(), strict=True)
+    found = [piece._replace(chance=chance) for piece, chance in fitted if piece]
+    return _arranged(look, found or _lines(sheet, judges))
 
 
-def box_around(boxes: Boxes) -> Box:
-    left, top, right, bottom = np.r_[boxes[:, :2].min(0), boxes[:, 2:].max(0)].tolist()
-    return left, top, right, bottom
+def formulas_on(page: Page) -> list[Page]:
+    """Cut as `predict` cuts it, by the shipped detector."""
+    sheet = (
+        InkSheet(page) if isinstance(page, list) else PictureSheet(find_writing(colour_of(page)))
+    )
+    contents = (piece.content for piece in layout_of(sheet, shipped_judges()).formulas)
+    return [Image.fromarray(own.colour) if isinstance(own, Writing) else own for own in contents]
+
+
+def _lines(sheet: Sheet, judges: Judges) -> list[Piece]:
+    if len(lines := split_lines(sheet.marks, judges)) > 1:
+        with suppress(InputError):  # a line that is blank on its own was only a smudge
+            return [*map(sheet.line, lines)]
+    return [sheet.whole()]
+
+
+def _arranged(look: Look, formulas: list[Piece]) -> Layout:
+    taken = np.array([piece.box for piece in formulas])
+    # The passed-over writing counts, or gaps among the formulas in prose would pass for columns.
+    order = reading_order(boxes := np.r_[taken, passed_over(look, taken)])
+    return Layout(
+        [formulas[index] for index in order if index < len(formulas)],
+        [tuple(boxes[index].tolist()) for index in order if index >= len(formulas)],
+    )

@@ -1,4 +1,4 @@
-"""The two questions that a page's layout asks of small networks, in NumPy's terms."""
+"""The questions that a page's layout asks of small networks, in NumPy's terms."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,11 +7,15 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from semihmer.detector.maps import Maps
 from semihmer.ink.drawing import Image
 from semihmer.layout.cuts import Strip
 
 
 class Judges(Protocol):
+    def formula_maps(self, view: Image) -> Maps:
+        """The detector's, for a view whose sides are multiples of `maps.MULTIPLE`."""
+
     def between_lines(self, strip: Strip) -> float:
         """The chance that a cut lies between two lines."""
 

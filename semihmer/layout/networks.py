@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from safetensors.torch import load_file, save
 from torch import Tensor, nn
 
+from semihmer.detector.file import shipped_detector
+from semihmer.detector.maps import Maps
+from semihmer.detector.network import Detector
 from semihmer.files import write_bytes
 from semihmer.ink.drawing import Image
 from semihmer.layout.cuts import Strip
@@ -75,7 +78,14 @@ class TiltJudge(nn.Module):
 
 
 class TorchJudges:
-    """The shipped weights."""
+    """The shipped weights, unless a model has a detector of its own."""
+
+    def __init__(self, detector: Detector | None = None) -> None:
+        self._detector = detector
+
+    @torch.inference_mode()
+    def formula_maps(self, view: Image) -> Maps:
+        return (self._detector or shipped_detector()).maps(torch.from_numpy(view)[None])[0].numpy()
 
     @torch.inference_mode()
     def between_lines(self, strip: Strip) -> float:

@@ -7,17 +7,16 @@ from dataclasses import dataclass, field, replace
 
 from semihmer.latex.tokens import MATRIX, MATRIX_END, NEXT_ROW
 from semihmer.latex.typesetting import to_latex
-from semihmer.reading.preparing import PreparedLine
+from semihmer.reading.preparing import PreparedLine, PreparedPage
 from semihmer.reading.reader import Read
 
 MOST_ALTERNATIVES = 4
 
 _LIKELY = 0.7  # a calibrated chance
 _SURE = 0.6  # without calibration, the least probability of a token
+_A_FORMULA = 0.8  # the detector's chance
 _RUNAWAY_CONFIDENCE = 0.1
 _REPETITION = re.compile(r" ((?:\S+ ){1,12}?)\1{9}")  # ten times in a row
-
-Lines = list[tuple[int, PreparedLine]]  # each with the number of its page
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,12 @@ class Line:
 
 
 @dataclass(frozen=True)
+class Region:
+    box: tuple[float, float, float, float]  # as a line's
+    page: int = 1
+
+
+@dataclass(frozen=True)
 class Prediction:
     latex: str
     tokens: list[str]
@@ -41,17 +46,25 @@ class Prediction:
     doubt: str  # why, or empty
     looked_at: list[tuple[float, float]]  # each token's x and y in the image from `explain`
     lines: list[Line] = field(default_factory=list)
+    passed_over: list[Region] = field(default_factory=list)  # writing that is in no line
 
 
-def predicted(read: Sequence[Read], lines: Lines, is_calibrated: bool) -> Prediction:
-    """The answer for one input, from what was read in each of its lines."""
+def predicted(
+    read: Sequence[Read], pages: Sequence[PreparedPage], is_calibrated: bool
+) -> Prediction:
+    """The answer for one input, from what was read in each line of its pages."""
+    lines = [(page.number, line) for page in pages for line in page.lines]
     each = [_of_line(own, *line, is_calibrated) for own, line in zip(read, lines, strict=True)]
-    whole = joined(each, [len(line.image) for _, line in lines])
-    if len(each) == 1 or not is_calibrated:
-        return whole
-    chance = math.prod(own.confidence for own in each)
-    reasons = [] if whole.doubtful or chance >= _LIKELY else [_unlikely(chance)]
-    return doubted(replace(whole, confidence=round(chance, 3)), reasons)
+    whole, reasons = joined(each, [len(line.image) for _, line in lines]), []
+    if len(each) > 1 and is_calibrated:
+        chance = math.prod(own.confidence for own in each)
+        reasons += [] if whole.doubtful or chance >= _LIKELY else [_unlikely(chance)]
+        whole = replace(whole, confidence=round(chance, 3))
+    if regions := [Region(box, page.number) for page in pages for box in page.passed_over]:
+        reasons.append(
+            f"other writing was passed over in {len(regions)} place{'s' * (len(regions) > 1)}"
+        )
+    return doubted(replace(whole, passed_over=regions), reasons)
 
 
 def _of_line(read: Read, page: int, line: PreparedLine, is_calibrated: bool) -> Prediction:
@@ -70,6 +83,8 @@ def _of_line(read: Read, page: int, line: PreparedLine, is_calibrated: bool) -> 
         doubt = "the model is unsure of a token"
     elif read.overlooks_writing:
         doubt = "the reading leaves out some of the writing"
+    elif line.chance < _A_FORMULA:
+        doubt = "it may be only part of a formula, or none"
     latex, confidence = to_latex(best.tokens), round(confidence, 3)
     others = read.found[1 : MOST_ALTERNATIVES + 1]
     alternatives = [to_latex(own.tokens) for own in others if own.ended and own.tokens]

@@ -1,27 +1,20 @@
-"""A page as the images that a model reads: one for each line."""
+"""A page as the images that a model reads: one for each formula."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-
-import numpy as np
 
 from semihmer.errors import InputError
 from semihmer.ink.drawing import Image, render, simplified
-from semihmer.ink.strokes import Strokes, bounds, normalised
-from semihmer.layout.cutting import Box, box_around, cut_out
+from semihmer.ink.strokes import normalised
+from semihmer.layout.cutting import Layout, layout_of
 from semihmer.layout.judges import Judges
-from semihmer.layout.lines import split_lines
-from semihmer.layout.marks import Indices, Marks, marks_of_ink, marks_of_writing
+from semihmer.layout.sheets import Box, InkSheet, PictureSheet, Piece, Sheet
 from semihmer.layout.tilt import steep_tilt
 from semihmer.pictures.decoding import colour_of
 from semihmer.pictures.seeing import Picture, seen
-from semihmer.pictures.writing import find_writing
+from semihmer.pictures.writing import Writing, find_writing
 from semihmer.reading.inputs import Input
 from semihmer.settings.render import RenderSettings
-
-_Split = Callable[[Marks], list[Indices]]
 
 
 @dataclass(frozen=True)
@@ -29,53 +22,46 @@ class PreparedLine:
     image: Image
     box: Box  # in the page's own units
     is_picture: bool = True
+    chance: float = 1  # the detector's, that this is a formula
+
+
+@dataclass(frozen=True)
+class PreparedPage:
+    lines: list[PreparedLine]
+    passed_over: list[Box] = field(default_factory=list)
+    number: int = 1
 
 
 def prepare(
-    page: Input, settings: RenderSettings, judges: Judges | None = None, one_formula: bool = False
-) -> list[PreparedLine]:
-    def split(marks: Marks) -> list[Indices]:
-        return [np.arange(len(marks.boxes))] if one_formula else split_lines(marks, judges)
-
-    if isinstance(page, list):
-        return _of_ink(page, settings, split)
-    return _of_picture(page, settings, split, judges)
-
-
-def _of_ink(strokes: Strokes, settings: RenderSettings, split: _Split) -> list[PreparedLine]:
-    lines = ([strokes[index] for index in line] for line in split(marks_of_ink(strokes)))
-    return [
-        PreparedLine(
-            render(simplified(normalised(own)), settings),
-            box_around(np.hstack(bounds(own))[None]),
-            is_picture=False,
-        )
-        for own in lines
-    ]
-
-
-def _of_picture(
-    picture: Picture, settings: RenderSettings, split: _Split, judges: Judges | None
-) -> list[PreparedLine]:
+    page: Input, settings: RenderSettings, judges: Judges, one_formula: bool = False
+) -> PreparedPage:
     see = partial(seen, settings=settings, tilt_of=partial(steep_tilt, judges=judges))
-    colour = colour_of(picture)
-    try:
-        writing = find_writing(colour)
-    except InputError:
-        if settings.pictures == "grey":
-            raise
-        frame = (0, 0, colour.shape[1], colour.shape[0])
-        return [PreparedLine(see(picture).image, frame)]  # tracing judges for itself
-    marks = marks_of_writing(writing)
-    if len(lines := split(marks)) > 1:
-        with suppress(InputError):  # a line that is blank on its own was only a smudge
-            return [
-                PreparedLine(
-                    see(cut_out(writing, marks, line)).image,
-                    box_around(marks.boxes[line] / writing.scale),
-                )
-                for line in lines
-            ]
-    return [
-        PreparedLine(see(picture, writing=writing).image, box_around(marks.boxes / writing.scale))
-    ]
+    sheet: Sheet
+    if isinstance(page, list):
+        sheet = InkSheet(page)
+    else:
+        colour = colour_of(page)
+        try:
+            sheet = PictureSheet(find_writing(colour))
+        except InputError:
+            if settings.pictures == "grey":
+                raise
+            frame = (0, 0, colour.shape[1], colour.shape[0])
+            return PreparedPage([PreparedLine(see(page).image, frame)])  # tracing judges for itself
+
+    def line(piece: Piece) -> PreparedLine:
+        content, box = piece.content, sheet.in_input_units(piece.box)
+        if not isinstance(content, Writing):
+            image = render(simplified(normalised(content)), settings)
+            return PreparedLine(image, box, False, piece.chance)
+        # Tracing wants the picture as it came, where the formula is all of it.
+        picture: Picture = content.colour
+        if not isinstance(page, list) and content is sheet.whole().content:
+            picture = page
+        return PreparedLine(see(picture, writing=content).image, box, True, piece.chance)
+
+    layout = Layout([sheet.whole()], []) if one_formula else layout_of(sheet, judges)
+    return PreparedPage(
+        [*map(line, layout.formulas)],
+        [*map(sheet.in_input_units, layout.passed_over)],
+    )

@@ -12,7 +12,7 @@ from semihmer.reading import confidence
 from semihmer.reading.engine import Encoded, Readable
 from semihmer.reading.inputs import Input
 from semihmer.reading.overlooked import has_overlooked_writing
-from semihmer.reading.preparing import PreparedLine, prepare
+from semihmer.reading.preparing import PreparedLine, PreparedPage, prepare
 from semihmer.reading.ranking import rescored
 from semihmer.reading.search import BeamSearch, Hypothesis, forced
 from semihmer.reading.settings import DecoderName, ReadingSettings, team_of
@@ -47,7 +47,7 @@ class Reader:
     def decoders(self) -> list[DecoderName]:
         return ["branch1", "branch2", "ensemble"] if self._engine.branches > 1 else ["branch1"]
 
-    def prepare(self, page: Input) -> list[PreparedLine]:
+    def prepare(self, page: Input) -> PreparedPage:
         return prepare(page, self._render, self._engine.judges, self.settings.one_formula)
 
     def read(self, lines: Sequence[PreparedLine]) -> list[Read]:

@@ -4,6 +4,7 @@ import heapq
 import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Self
@@ -18,11 +19,12 @@ from semihmer.reading.engine import Readable
 from semihmer.reading.inputs import Formula, Input, pages_in
 from semihmer.reading.listing import Listed, Listing
 from semihmer.reading.loading import load
-from semihmer.reading.predictions import Line, Lines, Prediction, doubted, predicted
+from semihmer.reading.predictions import Line, Prediction, Region, doubted, predicted
+from semihmer.reading.preparing import PreparedPage
 from semihmer.reading.reader import Read, Reader
 from semihmer.settings.evaluate import MAX_BEAM
 
-__all__ = ["Line", "Prediction", "Recognizer"]
+__all__ = ["Line", "Prediction", "Recognizer", "Region"]
 
 _FILES_AT_ONCE = 512
 _LINES_IN_A_STEP = 4
@@ -61,7 +63,7 @@ class Recognizer:
     def batch(self, formulas: Iterable[Formula]) -> list[Prediction]:
         """Faster than one call each, with the same answers."""
         prepared = [_together([*self._pages(formula)]) for formula in formulas]
-        read = self._read([lines for lines, _ in prepared])
+        read = self._read([pages for pages, _ in prepared])
         return [doubted(own, unread) for own, (_, unread) in zip(read, prepared, strict=True)]
 
     def explain(self, formula: Formula) -> tuple[Prediction, Image]:
@@ -76,18 +78,19 @@ class Recognizer:
 
     def explain_in_steps(self, formula: Formula) -> Generator[None, None, tuple[Prediction, Image]]:
         """As `explain`, but it pauses after each page and each few lines, for a server to share."""
-        pages, read = list[Lines | InputError](), list[Read]()
+        each, read = list[PreparedPage | InputError](), list[Read]()
         for page in self._pages(formula):
-            pages.append(page)
+            each.append(page)
             yield
-        lines, unread = _together(pages)
+        pages, unread = _together(each)
+        lines = [line for page in pages for line in page.lines]
         for first in range(0, len(lines), _LINES_IN_A_STEP):
-            read += self._reader.read([line for _, line in lines[first:][:_LINES_IN_A_STEP]])
+            read += self._reader.read(lines[first:][:_LINES_IN_A_STEP])
             yield
-        images = [line.image for _, line in lines]
+        images = [line.image for line in lines]
         width = max(image.shape[1] for image in images)
         seen = np.vstack([np.pad(image, ((0, 0), (0, width - image.shape[1]))) for image in images])
-        return doubted(predicted(read, lines, self._is_calibrated), unread), seen
+        return doubted(predicted(read, pages, self._is_calibrated), unread), seen
 
     def read_files(
         self, paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], processes: int = 1
@@ -124,11 +127,11 @@ class Recognizer:
     def _read_files(self, files: list[Listed], indices: Iterable[int]) -> Iterator[_Page]:
         rest = ((index, page) for index in indices for page in self._pages(files[index]))
         while chunk := list(islice(rest, _FILES_AT_ONCE)):
-            read = iter(self._read([page for _, page in chunk if isinstance(page, list)]))
+            read = iter(self._read([[page] for _, page in chunk if isinstance(page, PreparedPage)]))
             for index, page in chunk:
                 yield index, page if isinstance(page, InputError) else next(read)
 
-    def _pages(self, formula: Formula | Listed) -> Iterator[Lines | InputError]:
+    def _pages(self, formula: Formula | Listed) -> Iterator[PreparedPage | InputError]:
         path = formula.path if isinstance(formula, Listed) else formula
         origin = f"{printable(path)}: " if isinstance(path, str | os.PathLike) else ""
         try:
@@ -137,27 +140,28 @@ class Recognizer:
                 if isinstance(page, InputError):
                     yield type(page)(f"{origin}{page}")
                 elif not isinstance(page, list) or page:
-                    yield self._lines(page, number, origin)
+                    yield self._prepared(page, number, origin)
         except InputError as error:
             yield InputError(f"{origin}{error}")
 
-    def _lines(self, page: Input, number: int, origin: str) -> Lines | InputError:
+    def _prepared(self, page: Input, number: int, origin: str) -> PreparedPage | InputError:
         try:
-            return [(number, line) for line in self._reader.prepare(page)]
+            return replace(self._reader.prepare(page), number=number)
         except InputError as error:
             return InputError(f"{origin}{f'page {number}: ' * (number > 1)}{error}")
 
-    def _read(self, inputs: Sequence[Lines]) -> list[Prediction]:
-        read = iter(self._reader.read([line for lines in inputs for _, line in lines]))
+    def _read(self, inputs: Sequence[list[PreparedPage]]) -> list[Prediction]:
+        lines = [[line for page in pages for line in page.lines] for pages in inputs]
+        read = iter(self._reader.read([line for own in lines for line in own]))
         return [
-            predicted([*islice(read, len(lines))], lines, self._is_calibrated) for lines in inputs
+            predicted([*islice(read, len(own))], pages, self._is_calibrated)
+            for pages, own in zip(inputs, lines, strict=True)
         ]
 
 
-def _together(pages: Sequence[Lines | InputError]) -> tuple[Lines, list[str]]:
-    """The lines of all pages, and what was not read."""
+def _together(pages: Sequence[PreparedPage | InputError]) -> tuple[list[PreparedPage], list[str]]:
+    """The pages that can be read, and why the others cannot."""
     errors = [page for page in pages if isinstance(page, InputError)]
     if len(errors) == len(pages):
         raise errors[0]
-    lines = [line for page in pages if isinstance(page, list) for line in page]
-    return lines, [*map(str, errors)]
+    return [page for page in pages if isinstance(page, PreparedPage)], [*map(str, errors)]

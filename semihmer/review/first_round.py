@@ -6,7 +6,7 @@ from pathlib import Path
 
 from semihmer.data.records import read_records
 from semihmer.errors import InputError
-from semihmer.layout.cutting import lines_of
+from semihmer.layout.cutting import formulas_on
 from semihmer.model.parts import import_part
 from semihmer.reading.loading import load
 from semihmer.review.queues import write_queues
@@ -28,7 +28,7 @@ def write_first_queue(params: Params, target: Path) -> None:
         folders = defaultdict[bool, list[Path]](list)  # by whether they are unlabeled
         for name, source in params.sources.items():
             if source.role in (*_UNLABELED, "train", "validation", "test"):
-                ingest(source, Path(scratch, name), params.runtime.processes, cut=lines_of)
+                ingest(source, Path(scratch, name), params.runtime.processes, cut=formulas_on)
                 folders[source.role in _UNLABELED].append(Path(scratch, name))
         known = {own["fingerprint"] for folder in folders[False] for own in read_records(folder)}
         records = (own for folder in folders[True] for own in read_records(folder))

@@ -15,6 +15,7 @@ from semihmer.errors import InputError
 from semihmer.files import read_text
 from semihmer.settings.base import Section
 from semihmer.settings.compose import ComposeSettings
+from semihmer.settings.detector import DetectorSettings
 from semihmer.settings.evaluate import EvaluateSettings
 from semihmer.settings.language import LanguageSettings
 from semihmer.settings.model import FROM_SCRATCH, ModelSettings
@@ -56,6 +57,7 @@ class Params(Section):
     warmup: PhaseSettings
     cross_train: CrossTrainSettings
     language: LanguageSettings = Field(default_factory=LanguageSettings)
+    detector: DetectorSettings = Field(default_factory=DetectorSettings)
     evaluate: EvaluateSettings
     review: ReviewSettings = Field(default_factory=ReviewSettings)
     runtime: RuntimeSettings = Field(default_factory=RuntimeSettings)

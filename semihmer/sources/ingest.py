@@ -1,11 +1,11 @@
 """A source of InkML or images to a set of records, with every fault named."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path, PurePosixPath
 
-from semihmer.data.records import Record, RecordWriter
+from semihmer.data.records import PAGES, Record, RecordWriter
 from semihmer.errors import InputError
 from semihmer.files import printable
 from semihmer.latex.captions import safe_id
@@ -25,12 +25,19 @@ def read_source(
     processes: int = 0,
     captions: str = "",
     cut: Cut | None = None,
+    keep_page: Callable[[Record], None] = lambda _: None,
 ) -> Iterator[Record]:
-    """A record per file, each with an id of its own. An unusable file's has only a `fault`."""
+    """A record per file, each with an id of its own. An unusable file's has only a `fault`.
+
+    A page with boxes gives a record per formula, and goes whole to `keep_page`.
+    """
     ids: set[str] = set()
     files = entries(source, include, needs_truth, captions)
     read = parallel_map(partial(_read_entry, needs_truth=needs_truth, cut=cut), files, processes)
     for name, record in tracked(chain.from_iterable(read), f"read {source}"):
+        if "boxes" in record:
+            keep_page(record)
+            continue
         if "fault" in record:
             say(f"warning: {source}: skipped {printable(name)}: {record['fault']}")
         for note in record.pop("notes", []):
@@ -47,13 +54,18 @@ def ingest(source: Source, target: Path, processes: int = 0, cut: Cut | None = N
     cut = cut if source.role == "pages" else None
     skipped: dict[str, str] = {}
     manifest = {"role": source.role, "synthetic": True, "skipped": skipped}
-    with RecordWriter(target, {**manifest, "weight": source.weight}) as writer:
+    with (
+        RecordWriter(target, {**manifest, "weight": source.weight}) as writer,
+        RecordWriter(target / PAGES, {}) as pages,
+    ):
         needs_truth = source.role not in ("unlabeled", "pages")
         path, include = Path(source.path), source.include
         for record in (
             read_formula_list(path, include, processes)
             if source.role == "formulas"
-            else read_source(path, include, needs_truth, processes, source.captions, cut)
+            else read_source(
+                path, include, needs_truth, processes, source.captions, cut, pages.write
+            )
         ):
             if "fault" in record:
                 skipped[record["id"]] = record["fault"]

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 
 from PIL import Image
 
@@ -22,7 +23,7 @@ MAX_TOKENS = 500
 
 _AROUND_A_BOX = 4  # pixels, since boxes are often tight enough to clip a stroke
 
-Cut = Callable[[Page], list[Page]]  # a page into its lines
+Cut = Callable[[Page], list[Page]]  # a page into its formulas
 
 
 def read_ink(content: bytes, needs_truth: bool) -> Record:
@@ -59,14 +60,17 @@ def read_pages(
 
 
 def read_boxes(content: bytes, formulas: Sequence[Boxed]) -> dict[int, Record]:
-    """A page's formulas that have LaTeX, by their numbers among all."""
+    """A page's formulas that have LaTeX, by their numbers among all. Number 0 is the whole page."""
     page, *more = frames(content)
     if isinstance(page, InputError):
         raise page
     if more:
         raise InputError(f"it has {1 + len(more)} pages, and one list of formulas")
     colour = colour_of(page)
-    return {number: _cropped(colour, own) for number, own in enumerate(formulas, 1) if own.latex}
+    records = {n: _cropped(colour, own) for n, own in enumerate(formulas, 1) if own.latex}
+    with suppress(InputError):  # it is blank, or has too many marks to be read as one page
+        records[0] = {**_picture(page, "", content), "boxes": [own.box for own in formulas]}
+    return records
 
 
 def _cropped(page: Colour, formula: Boxed) -> Record:

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from semihmer.data.records import (
+    PAGES,
     Manifest,
     Record,
     RecordWriter,
@@ -24,9 +25,10 @@ from semihmer.sources.answers import Answers
 def split(
     sources: Sequence[Path], target: Path, settings: SplitSettings, answers: Answers | None = None
 ) -> None:
-    """Writes the groups labelled, pool, test and material under `target`.
+    """Writes the groups labelled, pool, test, material and pages under `target`.
 
-    `labelled` holds train and the validation sets; `material` holds formula lists and symbols.
+    `labelled` holds train and the validation sets; `material` holds formula lists and symbols;
+    `pages` holds the training sources' whole pages, for the detector.
     `answers` correct the labels of all but the test sets, and move unlabeled samples to training.
     """
     by_role: dict[str, list[Path]] = defaultdict(list)
@@ -43,6 +45,8 @@ def split(
         _copy(source, target / "material", held_out)
     for source in by_role["formulas"]:
         _copy(source, target / "material", set())
+
+    _keep_pages(by_role["train"], by_role["validation"] + by_role["test"], target / "pages/train")
 
     train, pool = by_role["train"], by_role["unlabeled"] + by_role["pages"]
     with ExitStack() as stack:
@@ -69,6 +73,18 @@ def split(
                 )
     sizes = (f"{w.manifest['count']:,} {w.folder.name}" for w in (*labelled.values(), unlabeled))
     say(f"split: {', '.join(sizes)}")
+
+
+def _keep_pages(train: Sequence[Path], held_out: Sequence[Path], target: Path) -> None:
+    def pages(sources: Sequence[Path]) -> Iterator[Record]:
+        folders = (source / PAGES for source in sources)
+        return (page for folder in folders if folder.exists() for page in read_records(folder))
+
+    unseen = {page["fingerprint"] for page in pages(held_out)}
+    with RecordWriter(target, {}) as writer:
+        for page in pages(train):
+            if page["fingerprint"] not in unseen:
+                writer.write(page)
 
 
 def _labelled(

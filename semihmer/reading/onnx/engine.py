@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from semihmer.detector.maps import Maps
 from semihmer.ink.drawing import Image
 from semihmer.language.tokens import padded_ids
 from semihmer.latex.vocabulary import Vocabulary
@@ -91,6 +92,10 @@ class OnnxLanguage:
 class OnnxJudges:
     def __init__(self, graphs: Mapping[str, Graph]) -> None:
         self._graphs = graphs
+
+    def formula_maps(self, view: Image) -> Maps:
+        maps: Maps = self._graphs["detector"]({"views": view[None]})["maps"][0]
+        return maps
 
     def between_lines(self, strip: Strip) -> float:
         return float(self._graphs["lines"]({"strips": stacked_strips([strip])})["chances"][0])

@@ -7,7 +7,7 @@ import torch
 from semihmer.data.batch import stack_images
 from semihmer.ink.drawing import Image
 from semihmer.language.network import LanguageModel
-from semihmer.layout.judges import shipped_judges
+from semihmer.layout.judges import Judges
 from semihmer.model.decoder_state import Memory
 from semihmer.model.ensemble import Ensemble
 from semihmer.model.hardware import tune_fork
@@ -19,12 +19,12 @@ class TorchEngine:
     batch_cost = 35_000
 
     def __init__(
-        self, network: Network, language: LanguageModel | None, device: torch.device
+        self, network: Network, language: LanguageModel | None, judges: Judges, device: torch.device
     ) -> None:
         self._network, self._device = network.to(device).eval(), device
         self.vocabulary, self.branches = network.vocabulary, len(network.branches)
         self.language: Language | None = language and language.to(device)
-        self.judges = shipped_judges()
+        self.judges = judges
 
     @torch.inference_mode()
     def encode(self, views: Sequence[Sequence[Image]]) -> "TorchEncoded":

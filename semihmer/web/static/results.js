@@ -13,29 +13,36 @@ export function result(name, answer, pages) {
     return formula(line, numbered ? index + 1 : "", answer.image, places);
   });
   const markdown = () => formulas.flatMap(({ editor }) => (editor.latex ? `$$\n${editor.latex}\n$$\n` : [])).join("\n");
-  const unread = answer.doubt.split("; ").filter((reason) => !/^line \d|^the (chance|model|decoder|reading)|^nothing/.test(reason));
+  const unread = answer.doubt.split("; ").filter((reason) => !/^line \d|^the (chance|model|decoder|reading)|^nothing|^it may/.test(reason));
   return make(
     "section",
     { className: "result" },
     make("h2", {}, name),
     make("p", { className: "failed" }, unread.join("; ")),
-    ...pages.map((page) => sheet(page, formulas.filter(({ line }) => line.page === page.page))),
+    ...pages.map((page) => sheet(page, formulas, answer.passed_over)),
     formulas.length > 1 ? copyButton("Copy all as Markdown", markdown, "Copied as Markdown.") : "",
     ...formulas.map(({ element }) => element),
   );
 }
 
-function sheet({ box: [x, y, right, bottom], picture }, formulas) {
+function sheet({ page, box: [x, y, right, bottom], picture }, formulas, passedOver) {
   const [width, height] = [right - x, bottom - y];
-  const boxes = formulas.map(({ line, number, editor }) => {
-    const [left, top, far, low] = line.box;
-    const box = make("button", { className: line.doubt ? "box doubtful" : "box" }, make("span", {}, number));
+  const placed = (element, [left, top, far, low]) => {
     const shares = { left: (left - x) / width, top: (top - y) / height, width: (far - left) / width, height: (low - top) / height };
-    for (const [side, share] of Object.entries(shares)) box.style[side] = `${100 * share}%`;
-    box.onclick = () => editor.field.focus();
-    return box;
-  });
-  return make("div", { className: "sheet" }, make("img", { src: picture, alt: "What was read" }), ...boxes);
+    for (const [side, share] of Object.entries(shares)) element.style[side] = `${100 * share}%`;
+    return element;
+  };
+  const regions = passedOver
+    .filter((region) => region.page === page)
+    .map(({ box }) => placed(make("div", { className: "passed-over", title: "Passed over: not taken for a formula" }), box));
+  const boxes = formulas
+    .filter(({ line }) => line.page === page)
+    .map(({ line, number, editor }) => {
+      const box = make("button", { className: line.doubt ? "box doubtful" : "box" }, make("span", {}, number));
+      box.onclick = () => editor.field.focus();
+      return placed(box, line.box);
+    });
+  return make("div", { className: "sheet" }, make("img", { src: picture, alt: "What was read" }), ...regions, ...boxes);
 }
 
 function formula(line, number, image, places) {

@@ -1,0 +1,1 @@
+"""The formula detector: a small network that marks where a page has formulas."""
