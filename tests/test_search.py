@@ -29,7 +29,7 @@ def net(request):
 
 
 def searched(net, given, width, max_tokens, well_formed=False, branches=(0, 1)):
-    steps = TorchEngine(net, None, torch.device("cpu")).encode([given]).start(branches)
+    steps = TorchEngine(net, None, None, torch.device("cpu")).encode([given]).start(branches)
     found = BeamSearch(VOCABULARY, width, max_tokens, well_formed)(steps, len(given))
     return [rescored(own, None, 0) for own in found]
 
