@@ -100,7 +100,7 @@ def test_random_formulas_keep_their_meaning_and_give_valid_mathml(tokens):
         r"i=0,1,\cdots,m",
         r"\begin{aligned}y&=(x+2)^{2}\\ &=x^{2}+4x+4\end{aligned}",
         r"\begin{gathered}{}[0,1]\\ x=2\end{gathered}",
-        r"\text{①}+\text{¶}",
+        r"\text{①}+\text{¶}\text{⧁}2",
     ],
 )
 def test_latex_is_what_a_person_would_type(latex):

@@ -63,7 +63,9 @@ SYNONYMS = _each(
     r"\\ \cr \newline",
 )
 # What stands for several tokens.
+CIRCLED_RELATIONS = {"<": "⧀", ">": "⧁", "=": "⊜"}  # pupils fill these into a printed circle
 EXPANSIONS = {
+    **{own: rf"\textcircled {{ {plain} }}" for plain, own in CIRCLED_RELATIONS.items()},
     **{f"\\{letter}": rf"\mathbb {letter}" for letter in "NZQRC"},
     **dict.fromkeys(["°", r"\degree"], r"^ \circ"),
 }

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from semihmer.latex.idioms import FENCE, as_read, derivations
 from semihmer.latex.parser import parse_tokens
-from semihmer.latex.spellings import DELIMITERS
+from semihmer.latex.spellings import CIRCLED_RELATIONS, DELIMITERS
 from semihmer.latex.symbol_table import character_of, kind_of
 from semihmer.latex.tokens import MATRIX, TEXT
 from semihmer.latex.tree import Node, Row
 
 _ENVIRONMENTS = {DELIMITERS[name]: name for name in ("cases", *(f"{k}matrix" for k in "pbBvV"))}
-_CIRCLED = {
+_CIRCLED = CIRCLED_RELATIONS | {
     unicodedata.normalize("NFKC", character): character
     for character in map(chr, [*range(0x2460, 0x2474), *range(0x24B6, 0x24EB)])
 }
