@@ -36,7 +36,7 @@ def layout_of(sheet: Sheet, judges: Judges) -> Layout:
     others, size = passed_over(look, boxes), SYMBOL / look.factor
     if len(others) < _MUCH_OTHER_WRITING:
         lines = _lines(sheet, judges)
-        if are_plain(np.array([line.box for line in lines]), boxes, others, size):
+        if are_plain(np.array([line.box for line in lines]), look.found, others, size):
             return _arranged(look, lines)
     fitted = zip(sheet.fitted(boxes), look.found.chances.tolist(), strict=True)
     found = [piece._replace(chance=chance) for piece, chance in fitted if piece]

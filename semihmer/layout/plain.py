@@ -6,33 +6,30 @@ Those are best read whole: the detector now and then takes a part of a formula f
 import numpy as np
 from numpy.typing import NDArray
 
+from semihmer.detector.maps import Found
 from semihmer.layout.marks import Boxes
 
-_APART = 1.9  # symbol sizes; hardly any gap within a formula is as wide
-_FRAGMENTS = 3  # the most that the detector makes of one formula
+_SURE = 0.65  # the detector's chance
+_APART, _BETWEEN_FORMULAS = 3.0, 1.4  # gaps, in symbol sizes
+_MOST_OTHERS = 3  # regions that may still be parts of one formula
 
 
-def are_plain(lines: Boxes, formulas: Boxes, others: Boxes, size: float) -> bool:
-    """`lines` are cut at level gaps. `formulas` and the `others` are what the detector found."""
-    within = _centres_in(lines, formulas)
-    return bool(within.any(0).all()) and all(
-        _is_one_formula(formulas[own], others[other], size)
-        for own, other in zip(within, _centres_in(lines, others), strict=True)
+def are_plain(lines: Boxes, found: Found, others: Boxes, size: float) -> bool:
+    """`lines` are cut at level gaps. The `others` are the writing that the detector passed over."""
+    is_sure = found.chances >= _SURE
+    within, beside = _centres_in(lines, found.boxes), _centres_in(lines, others)
+    return bool(within.any(0)[is_sure].all()) and not any(
+        other.sum() > _MOST_OTHERS
+        or _widest_gap(np.r_[found.boxes[own], others[other]]) >= _APART * size
+        or _widest_gap(found.boxes[own & is_sure]) >= _BETWEEN_FORMULAS * size
+        or _are_stacked(found.boxes[own & is_sure])
+        for own, other in zip(within, beside, strict=True)
     )
 
 
 def _centres_in(outer: Boxes, inner: Boxes) -> NDArray[np.bool_]:
     centres = (inner[:, :2] + inner[:, 2:]) / 2
     return np.all((outer[:, None, :2] <= centres) & (centres <= outer[:, None, 2:]), axis=-1)
-
-
-def _is_one_formula(formulas: Boxes, others: Boxes, size: float) -> bool:
-    if len(formulas) + len(others) > _FRAGMENTS:
-        return False
-    if _widest_gap(np.r_[formulas, others]) >= _APART * size:
-        return False
-    # Formulas with a word between them, or in rows that touch.
-    return _widest_gap(formulas) < _APART * size and not _are_stacked(formulas)
 
 
 def _widest_gap(boxes: Boxes) -> float:
