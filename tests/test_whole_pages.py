@@ -9,7 +9,9 @@ from scripted import scripted_recognizer
 
 from benchmarks.pages import page_counts
 from semihmer import Line
+from semihmer.detector.maps import Found
 from semihmer.layout.order import reading_order
+from semihmer.layout.plain import are_plain
 from semihmer.layout.sheets import InkSheet, PictureSheet
 from semihmer.pictures.writing import find_writing
 from semihmer.sources.boxes import Boxed
@@ -71,6 +73,30 @@ def test_rows_are_read_from_the_left_and_columns_one_at_a_time(in_order):
     boxes = np.c_[in_order, np.add(in_order, (90, 22))].astype(float)
     shuffled = np.random.default_rng(0).permutation(len(boxes))
     assert shuffled[reading_order(boxes[shuffled])].tolist() == [*range(len(boxes))]
+
+
+@pytest.mark.parametrize(
+    ("second", "chance", "is_plain"),
+    [
+        ((52, 0, 90, 20), 0.9, True),  # one formula in two pieces
+        ((70, 0, 99, 20), 0.9, False),  # side by side
+        ((70, 0, 99, 20), 0.5, True),
+        ((70, 0, 99, 20), None, True),  # its end was taken for a word
+        ((85, 0, 99, 20), None, False),  # an equation number
+        ((0, 20, 60, 40), 0.9, False),  # rows that touch
+        ((0, 60, 60, 80), 0.9, False),  # too faint to have made a line
+    ],
+)
+def test_a_line_is_read_whole_unless_it_surely_holds_more(second, chance, is_plain):
+    line, first = np.array([[0.0, 0, 100, 40]]), (0.0, 0, 50, 20)
+    found = ([first, second], [0.9, chance]) if chance else ([first], [0.9])
+    others = np.reshape([] if chance else second, (-1, 4))
+    assert are_plain(line, Found(*map(np.array, found)), others, size=10) == is_plain
+
+
+def test_a_lone_symbol_is_read(recognizer):
+    read = recognizer([[(0, 0), (40, 50)], [(40, 0), (0, 50)]])
+    assert (read.latex.lower(), read.passed_over) in [("x", []), (r"\times", [])]
 
 
 def test_a_box_takes_its_marks_whole_and_leaves_out_a_neighbours():

@@ -11,6 +11,7 @@ from semihmer.layout.marks import Boxes
 
 _SURE = 0.65  # the detector's chance
 _APART, _BETWEEN_FORMULAS = 3.0, 1.4  # gaps, in symbol sizes
+_A_SENTENCE = 12.0  # symbol sizes; the detector seldom overlooks so long a formula
 _MOST_OTHERS = 3  # regions that may still be parts of one formula
 
 
@@ -18,7 +19,10 @@ def are_plain(lines: Boxes, found: Found, others: Boxes, size: float) -> bool:
     """`lines` are cut at level gaps. The `others` are the writing that the detector passed over."""
     is_sure = found.chances >= _SURE
     within, beside = _centres_in(lines, found.boxes), _centres_in(lines, others)
-    return bool(within.any(0)[is_sure].all()) and not any(
+    is_prose = ~within.any(1) & (lines[:, 2] - lines[:, 0] >= _A_SENTENCE * size)
+    if is_prose.any() or not within.any(0)[is_sure].all():
+        return False
+    return not any(
         other.sum() > _MOST_OTHERS
         or _widest_gap(np.r_[found.boxes[own], others[other]]) >= _APART * size
         or _widest_gap(found.boxes[own & is_sure]) >= _BETWEEN_FORMULAS * size
