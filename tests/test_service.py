@@ -133,3 +133,11 @@ def test_work_is_dropped_when_its_client_leaves():
         wait_for(lambda: reader.closed, 30)
         answer = wait_for(lambda: requests.post(f"http://127.0.0.1:{port}/api/recognize", PICTURE))
         assert json.loads(answer.text)["tokens"] == DRAWN_TOKENS
+
+
+def test_a_single_formula_does_not_queue_again_once_it_is_read():
+    steps = scripted_recognizer().explain_in_steps(PICTURE)
+    next(steps)  # prepares it
+    with pytest.raises(StopIteration) as end:
+        next(steps)
+    assert end.value.value[0].tokens == DRAWN_TOKENS

@@ -85,8 +85,9 @@ class Recognizer:
         pages, unread = _together(each)
         lines = [line for page in pages for line in page.lines]
         for first in range(0, len(lines), _LINES_IN_A_STEP):
+            if first:  # a pause after the last lines would make a finished answer queue again
+                yield
             read += self._reader.read(lines[first:][:_LINES_IN_A_STEP])
-            yield
         images = [line.image for line in lines]
         width = max(image.shape[1] for image in images)
         seen = np.vstack([np.pad(image, ((0, 0), (0, width - image.shape[1]))) for image in images])

@@ -77,5 +77,5 @@ def all_answered(
             entries.append({"name": name, "answer": (yield from answered(recognizer, formula))})
         except InputError as error:
             entries.append({"name": name, "error": str(error)})
-            yield
+        yield
     return entries
