@@ -20,7 +20,7 @@ def are_plain(lines: Boxes, found: Found, others: Boxes, size: float) -> bool:
     is_sure = found.chances >= _SURE
     within, beside = _centres_in(lines, found.boxes), _centres_in(lines, others)
     is_prose = ~within.any(1) & (lines[:, 2] - lines[:, 0] >= _A_SENTENCE * size)
-    if is_prose.any() or not within.any(0)[is_sure].all():
+    if is_prose.any() or not within[:, is_sure].any(0).all():
         return False
     return not any(
         other.sum() > _MOST_OTHERS
