@@ -82,7 +82,7 @@ def test_bad_files_are_named_and_counted_until_they_are_too_many(tmp_path, capsy
     folder = write_files(tmp_path / "in", {**FILES, "bad.inkml": b""})
     with pytest.raises(InputError, match="1 of 4 files are unusable"):
         ingest(Source(role="train", path=str(folder)), tmp_path / "out")
-    assert not any(path.is_file() for path in (tmp_path / "out").rglob("*"))
+    assert [*(tmp_path / "out").rglob("*")] == [tmp_path / "out/pages"]  # an empty folder
     ingest(Source(role="train", path=str(folder), max_skipped=0.3), tmp_path / "out")
     assert read_manifest(tmp_path / "out")["skipped"] == {"bad": "the file is empty"}
     assert "skipped bad.inkml: the file is empty" in capsys.readouterr().err
