@@ -62,8 +62,8 @@ SYNONYMS = _each(
     r"\mathfrak \frak",
     r"\\ \cr \newline",
 )
-# What stands for several tokens.
 CIRCLED_RELATIONS = {"<": "⧀", ">": "⧁", "=": "⊜"}  # pupils fill these into a printed circle
+# What stands for several tokens.
 EXPANSIONS = {
     **{own: rf"\textcircled {{ {plain} }}" for plain, own in CIRCLED_RELATIONS.items()},
     **{f"\\{letter}": rf"\mathbb {letter}" for letter in "NZQRC"},
