@@ -46,6 +46,10 @@ compose:
   max_tokens: 55  # Longer formulas are cut at a relation, an operator or a comma.
   new_tokens: 0  # The vocabulary grows by this many of the lists' commonest tokens that can be written.
   renaming: 0.4  # Probability that some of a formula's letters and digits give way to others.
+  look_alikes: 0.0  # Probability that a symbol gives way to one that looks like it, so that only the ink tells.
+  exercises: 0.0  # Probability of an interval, cases, a column sum, a long division or two linked formulas.
+  struck_out: 0.0  # Probability of a slip that is struck out, and is not in the label.
+  calligraphic: 0.0  # Share of the lone \mathcal letters, the most ornate first, that are not plain capitals.
   picture_hands: 0.0  # Probability of a hand cut from the labelled pictures, by the start_from model's attention.
   spliced: 0.0  # Probability that a formula is pasted together from those pictures' grey ink instead.
   crowding: 0.0  # Probability that a formula is written so closely that its symbols may touch.
@@ -105,6 +109,9 @@ augment:
     low_resolution: 0.5  # Probability of a camera with fewer pixels than the model reads.
     jpeg: 0.7  # Probability of JPEG's artefacts.
     second_pen: 0.08  # Probability that the writer changes to another colour.
+    chalk: 0.0  # Probability of chalk or a soft pencil, whose strokes are broad and grainy.
+    glare: 0.0  # Probability of a patch of glare, under which the ink is faint.
+    squares: 0.0  # Probability of pencil on squared paper, whose lines are nearly as dark.
     ruling: 0.25  # Probability of lined, squared or dotted paper.
     highlighter: 0.04  # Probability of a stroke of highlighter.
     slivers: 0.2  # Probability that a neighbouring line reaches into the picture.

@@ -84,8 +84,8 @@ _PHOTO_READING = {
 }
 # In the general preset, by a word in the source's name.
 _GENERAL_WEIGHTS = {
-    "train": {"photo": 7.0, "mathwriting": 7.0},
-    "formulas": {"school": 1.4, "wikipedia": 3.5, "arxiv": 0.7},
+    "train": {"photo": 4.0, "exams": 3.0, "notes": 3.0, "mathwriting": 5.0},
+    "formulas": {"school": 1.4, "wikipedia": 3.5, "arxiv": 0.7, "textbooks": 1.4},
 }
 
 PRESETS: dict[str, Values] = {
@@ -117,32 +117,52 @@ PRESETS: dict[str, Values] = {
         "runtime": {"device": "cpu"},
     },
     "general": {
-        "start_from": "semihmer/pretrained/crohme.safetensors",
+        "start_from": "semihmer/pretrained/general.safetensors",
         "render": _GREY,
         "compose": {
-            "count": 150_000,
-            "new_tokens": 130,
+            "count": 400_000,
+            "new_tokens": 120,
+            "look_alikes": 0.4,
+            "exercises": 0.06,
+            "struck_out": 0.04,
+            "calligraphic": 0.4,
+            "picture_hands": 0.35,
+            "spliced": 0.25,
             "crowding": 0.4,
-            "printed": 0.02,
+            "printed": 0.03,
             "doodles": 0.015,
         },
+        "sample_unlabeled": {"count": 20_000},
         "model": _CONTEXT_MODEL,
         "augment": {
             **_VARIED,
             "warp_strength": 0.18,
             "zoom": 0.92,
             "scale": 0.3,
-            "photograph": {"share": 0.55},
+            "photograph": {
+                "share": 0.5,
+                "chalk": 0.06,
+                "glare": 0.05,
+                "squares": 0.06,
+                "room": 0.25,
+            },
         },
         "train": _TWO_CORES,
         "warmup": {
             **_LONG_WARMUP,
-            "epochs": 4,
+            "epochs": 6,
+            "learning_rate": 3e-3,
             "ramp_epochs": 0.05,
-            "composed_ratio": 6.5,
+            "composed_ratio": 4.0,
             "validate_every": 1,
         },
-        "cross_train": {**_LAST_EPOCH, "epochs": 0, "composed_ratio": 6.5},
+        "cross_train": {
+            **_LAST_EPOCH,
+            "epochs": 3,
+            "learning_rate": 1e-3,
+            "ramp_epochs": 0.1,
+            "composed_ratio": 4.0,
+        },
         "language": {"epochs": 4},
         "evaluate": _PHOTO_READING,
         "runtime": {"device": "cpu"},

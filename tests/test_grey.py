@@ -10,6 +10,7 @@ from pictures import scans
 
 from semihmer.augment.frames import Frame
 from semihmer.augment.photograph.retouching import worsened
+from semihmer.augment.photograph.scene import photographed
 from semihmer.augment.views import Augmenter
 from semihmer.data.shards import ShardSet
 from semihmer.errors import InputError
@@ -133,7 +134,7 @@ def test_photographed_ink_keeps_its_symbols_where_the_guidance_says(tmp_path, se
     shares = {
         key: 1.0
         for key in PhotographSettings.model_fields
-        if key not in ("squeeze", "tilt", "blur")
+        if key not in ("squeeze", "tilt", "blur", "chalk", "glare", "squares")
     }
     augmenter = Augmenter(AugmentSettings(photograph=PhotographSettings(**shares)), shards.render)
     sample = shards[0]
@@ -145,6 +146,24 @@ def test_photographed_ink_keeps_its_symbols_where_the_guidance_says(tmp_path, se
     assert (view.image == again.image).all()
     assert np.array_equal(view.centres, clean.centres, equal_nan=True)
     assert view.image[clean.image > 200].mean() > 4 * view.image[clean.image == 0].mean() > 0
+
+
+@pytest.mark.parametrize("kind", ["chalk", "glare", "squares"])
+def test_chalk_glare_and_squares_leave_their_marks(kind):
+    line, shape = [np.array([(5.0, 30), (115, 30)]), np.array([(5.0, 10), (5, 50)])], (60, 120)
+    none = dict.fromkeys(PhotographSettings.model_fields, 0)
+
+    def views(**shares):
+        settings, render = PhotographSettings(**none | shares), RenderSettings(symbol_size=19)
+        rngs = map(np.random.default_rng, range(12))
+        return np.array([photographed(line, shape, True, settings, render, r) for r in rngs], float)
+
+    measure = {
+        "chalk": lambda images: np.abs(np.diff(images[:, 29:32, 10:110])).mean(),  # grain
+        "glare": lambda images: np.ptp(images[:, 30, 10:110], axis=1).mean(),  # a faint stretch
+        "squares": lambda images: images[:, :20, 20:].mean(),  # lines where no ink is
+    }[kind]
+    assert measure(views(**{kind: 1})) > 1.5 * measure(views()) + 1
 
 
 def test_a_sources_weight_says_how_often_it_is_seen(tmp_path):

@@ -100,6 +100,12 @@ def test_random_formulas_keep_their_meaning_and_give_valid_mathml(tokens):
         r"i=0,1,\cdots,m",
         r"\begin{aligned}y&=(x+2)^{2}\\ &=x^{2}+4x+4\end{aligned}",
         r"\begin{gathered}{}[0,1]\\ x=2\end{gathered}",
+        r"x=3\text{ if }y=7",
+        r"a<b\text{ and }0<c",
+        r"\begin{cases}1&\text{for }x<0\\ 2&\text{otherwise}\end{cases}",
+        r"x=aifb",
+        r"F=for=2",
+        r"3\overline{)381}",
         r"\text{①}+\text{¶}\text{⧁}2",
     ],
 )
@@ -121,6 +127,12 @@ def test_latex_is_what_a_person_would_type(latex):
 )
 def test_letters_become_a_function_only_before_an_argument(letters, latex):
     assert to_latex(letters.split()) == latex
+
+
+def test_a_column_sum_is_flush_right_with_its_rule():
+    tokens = normalise(r"\begin{matrix}565\\ \underline{+51}\\ 616\end{matrix}")
+    assert to_latex(tokens) == r"\begin{array}{r}565\\ +51\\ \hline616\end{array}"
+    assert "hline" not in to_latex(["x" if own == "6" else own for own in tokens])
 
 
 def test_markdown_has_a_formula_for_each_line_or_derivation():

@@ -10,8 +10,14 @@ from scripted import scripted_recognizer
 from benchmarks.pages import page_counts
 from semihmer import Line
 from semihmer.detector.maps import Found
+from semihmer.detector.view import SYMBOL
+from semihmer.latex.normalise import normalise
+from semihmer.layout.cutting import layout_of
+from semihmer.layout.finding import Look
+from semihmer.layout.judges import shipped_judges
 from semihmer.layout.order import reading_order
 from semihmer.layout.plain import are_plain
+from semihmer.layout.second_look import short_statements
 from semihmer.layout.sheets import InkSheet, PictureSheet
 from semihmer.pictures.writing import find_writing
 from semihmer.sources.boxes import Boxed
@@ -92,6 +98,22 @@ def test_a_line_is_read_whole_unless_it_surely_holds_more(second, chance, is_pla
     found = ([first, second], [0.9, chance]) if chance else ([first], [0.9])
     others = np.reshape([] if chance else second, (-1, 4))
     assert are_plain(line, Found(*map(np.array, found)), others, size=10) == is_plain
+
+
+@pytest.mark.parametrize(("reading", "is_kept"), [("x = 4", True), ("a n d", False), ("", False)])
+def test_short_writing_beside_a_formula_is_kept_if_it_reads_as_a_statement(reading, is_kept):
+    sheet = InkSheet([np.add(own, (x, 0.0)) for x in (0, 700) for own in DRAWN])
+    factor, first = SYMBOL / sheet.size, sheet.line(np.arange(len(DRAWN)))
+    look = Look(sheet.view(factor), factor, Found(np.array([first.box]), np.ones(1)))
+    kept = short_statements(sheet, look, [first], lambda _: reading.split())
+    assert [piece.box for piece in kept] == [(700, 0, 990, 157)] * is_kept
+
+
+@pytest.mark.parametrize(("rule", "count"), [(r"\underline", 1), (r"\bar", 2)])
+def test_two_short_lines_stay_together_if_they_read_as_a_column_sum(rule, count):
+    sheet = InkSheet([np.add(own, (0.0, y)) for y in (0, 330) for own in DRAWN])
+    tokens = normalise(rf"\begin{{matrix}}12\\{rule}{{+3}}\end{{matrix}}")
+    assert len(layout_of(sheet, shipped_judges(), lambda _: tokens).formulas) == count
 
 
 def test_a_lone_symbol_is_read(recognizer):

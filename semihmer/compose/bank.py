@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 import numpy as np
@@ -15,6 +15,9 @@ from semihmer.ink.drawing import simplified
 from semihmer.ink.strokes import Strokes
 from semihmer.latex.normalise import normalise
 from semihmer.latex.tokens import FONTS, INKLESS
+
+_CALLIGRAPHIC = "\\mathcal "
+_UNLIKE_CAPITALS = frozenset("EMQVXY")  # unadorned, they look like ε, μ, 2, v, x and y
 
 
 class Bank:
@@ -43,12 +46,10 @@ class Bank:
     def add_habit(self, writer: str, kind: str, *habit: float) -> None:
         self.habits.add(writer, kind, habit, writer in self.on_paper)
 
-    def add_lone(self, records: Iterable[Record]) -> int:
+    def add_lone(self, records: Iterable[Record], calligraphic: float = 0) -> int:
         """Alone, a symbol shows no size, so it gets its class's. Returns how many are unusable."""
         unusable = 0
-        for record in records:
-            name = symbol_name(normalise(record["truth"]))
-            name = name.removeprefix(r"\mathcal ")  # by hand, these mostly look like plain capitals
+        for name, record in _named(list(records), calligraphic):
             usual = name and "points" in record and (self.usual.get(name) or _printed(name))
             if not usual:
                 unusable += 1
@@ -61,6 +62,35 @@ class Bank:
             self.symbols[name].setdefault(record["id"], []).append(placed)
             self.counts[name] += 1
         return unusable
+
+
+def _named(records: list[Record], calligraphic: float) -> Iterator[tuple[str, Record]]:
+    """By hand, many calligraphic letters look like plain capitals. Ornate ones keep the font."""
+    names = [symbol_name(normalise(record["truth"])) for record in records]
+    flourishes: dict[str, dict[int, float]] = defaultdict(dict)
+    for index, (name, record) in enumerate(zip(names, records, strict=True)):
+        if calligraphic and name.startswith(_CALLIGRAPHIC) and "points" in record:
+            flourishes[name][index] = _flourish(unpack_strokes(record))
+    ornate = {
+        index
+        for own in flourishes.values()
+        for index in sorted(own, key=own.__getitem__, reverse=True)[
+            : round(calligraphic * len(own))
+        ]
+    }
+    for index, (name, record) in enumerate(zip(names, records, strict=True)):
+        plain = name.removeprefix(_CALLIGRAPHIC)
+        if index in ornate or plain == name:
+            yield name, record
+        elif not (calligraphic and plain in _UNLIKE_CAPITALS):
+            yield plain, record
+
+
+def _flourish(strokes: Strokes) -> float:
+    """The pen's path, relative to the symbol's size."""
+    box = box_of(strokes)
+    path = sum(np.linalg.norm(np.diff(stroke, axis=0), axis=1).sum() for stroke in strokes)
+    return float(path / max(box.width + box.height, 1e-6))
 
 
 def symbol_name(tokens: list[str]) -> str:

@@ -61,8 +61,9 @@ def composer_for(
         say(f"compose: cut symbols from {len({own.writer for own in harvested}):,} pictures")
     bank = survey(tracked(read_records(train), "compose: survey", count), harvested)
     for source in sets_in(split / "material"):
-        is_list = read_manifest(source)["role"] == "formulas"
-        if not is_list and (unusable := bank.add_lone(read_records(source))):
+        if read_manifest(source)["role"] == "formulas":
+            continue
+        if unusable := bank.add_lone(read_records(source), settings.calligraphic):
             say(f"warning: {source.name}: left out {unusable:,} that are not one known symbol")
     if not bank.counts:
         raise InputError(

@@ -12,7 +12,7 @@ from semihmer.ink.strokes import Points, Strokes, bounds, normalised
 def doodle(rng: Random) -> Strokes:
     """In symbol sizes. Its parts overlap or adjoin, as a formula's symbols do not."""
     strokes = rng.choices([rng.choice(_SCRIBBLES), _figure, _drawing], [1, 1.5, 1.5])[0](rng)
-    strokes = normalised([_unsteady(stroke, rng) for stroke in strokes])
+    strokes = normalised([unsteady(stroke, rng) for stroke in strokes])
     # In a picture, touching strokes are one mark, which is taken for one symbol.
     height = max(bounds(strokes)[1][1], 1.0)
     scale = rng.uniform(1.1, 1.8) / height if rng.random() < 0.6 else 1
@@ -99,7 +99,7 @@ def _tangle(rng: Random) -> Strokes:
     return [sum(waves, np.outer(times - math.pi, (rng.uniform(0, 0.7), 0)))]
 
 
-def _unsteady(stroke: Points, rng: Random) -> Points:
+def unsteady(stroke: Points, rng: Random) -> Points:
     points = np.repeat(stroke, 2, 0)
     points = (points[1:] + points[:-1]) / 2  # a point in the middle of each line, to bend it
     return np.asarray(points + [(rng.gauss(0, 0.02), rng.gauss(0, 0.02)) for _ in points])

@@ -1,10 +1,14 @@
 """A formula's tree, written out in one hand."""
 
+import numpy as np
+
 from semihmer.compose.block import Block, inked, joined
 from semihmer.compose.geometry import Box, around, box_of, gap_kind, script_frame
 from semihmer.compose.hand import Hand
 from semihmer.compose.likenesses import MARKS
 from semihmer.compose.stretching import fitted, root_around
+from semihmer.compose.unread import SPACE, STRUCK, strike
+from semihmer.latex.idioms import is_column_sum
 from semihmer.latex.symbol_table import kind_of
 from semihmer.latex.tokens import FONTS, LIMITS_BELOW, MATRIX, TEXT
 from semihmer.latex.tree import Node, Row
@@ -49,6 +53,13 @@ class Layout:
         token = node.token
         if not token:
             return Block([], Box(0, -0.4, 0, 0.5))
+        if token == SPACE:
+            return Block([], Box(0, 0, self._rng.uniform(0.15, 0.8), 0))
+        if token == STRUCK:
+            slip = self.row(node.cells[0][0], size)
+            return joined([slip, inked(node, strike(slip.box, len(slip.pieces), self._rng))])
+        if token == r"\overline" and node.arguments[0][0].token == ")":
+            return self._long_division(node, size)
         if token == TEXT:
             return self.row(node.arguments[0], size)
         if token in FONTS:
@@ -162,7 +173,45 @@ class Layout:
             [opening, column, closing.moved(column.box.right + gap - closing.box.left, 0)]
         )
 
+    def _long_division(self, node: Node, size: float) -> Block:
+        """The bar sets out from the top of the bracket, which some write as a straight line."""
+        uniform, (bracket, *digits) = self._rng.uniform, node.arguments[0]
+        dividend = self.row(digits, size)
+        left, top, right, bottom = dividend.box
+        left, top = left - uniform(0.1, 0.4), top - uniform(0.15, 0.45)
+        shape, width = self._rng.choice([(")", 0.3), (")", 0.45), ("|", 0.1)])
+        side = fitted(
+            self._hand.write(shape), Box(left - width, top, left, bottom + uniform(0, 0.3))
+        )
+        points = np.concatenate(side)
+        start = points[points[:, 1].argmin(), 0]
+        bar = self._rule(node, start, right + uniform(0, 0.4), top)
+        return joined([inked(bracket, side), bar, dividend])
+
+    def _rule(self, node: Node, left: float, right: float, y: float) -> Block:
+        return inked(node, fitted(self._hand.write("-"), Box(left, y - 0.05, right, y + 0.05)))
+
+    def _column_sum(self, lines: list[Node | Row], size: float) -> Block:
+        """The numbers stand flush right, and the rule is as wide as the widest."""
+        uniform = self._rng.uniform
+        rows = [own.arguments[0] if isinstance(own, Node) else own for own in lines]
+        blocks = [self.row(row, size) for row in rows]
+        width, down = max(block.box.width for block in blocks), uniform(0.2, 0.6)
+        placed, bottom = [], 0.0
+        for line, block in zip(lines, blocks, strict=True):
+            shift = self._rng.gauss(0, 0.12) - block.box.right
+            placed.append(block.moved(shift, bottom + down * uniform(0.7, 1.3) - block.box.top))
+            bottom = placed[-1].box.bottom
+            if isinstance(line, Node):
+                bottom += uniform(0.1, 0.45)
+                placed.append(self._rule(line, -width - uniform(0, 0.5), uniform(0, 0.5), bottom))
+        return joined(placed).moved(0, -bottom / 2)
+
     def _matrix(self, node: Node, size: float) -> Block:
+        if is_column_sum(node):
+            lines = [line[0] for line in node.cells]
+            ruled = [own[0] if own[0].token == r"\underline" else own for own in lines]
+            return self._column_sum(ruled, size)
         is_system = any(
             kind_of(n.token) == "relation" for line in node.cells for cell in line for n in cell
         )

@@ -1,4 +1,4 @@
-"""What a reader sees in a row of single symbols: function names, numbers and bracketed groups.
+"""What a reader sees in a row of single symbols: words, function names, numbers and groups.
 
 LaTeX and MathML are both written from the result.
 """
@@ -8,7 +8,7 @@ from collections.abc import Collection
 from itertools import groupby
 
 from semihmer.latex.symbol_table import kind_of
-from semihmer.latex.tokens import FUNCTIONS, MATRIX
+from semihmer.latex.tokens import FUNCTIONS, MATRIX, TEXT
 from semihmer.latex.tree import Node, Row, all_nodes
 from semihmer.latex.words import letter_runs
 
@@ -19,11 +19,48 @@ _CLOSING = (")", "]", r"\}", r"\rangle", r"\rfloor", r"\rceil")
 _BARS = ("|", r"\parallel")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _DECIMAL_COMMA = re.compile(r"\d+,\d+")
+_LINKING = re.compile("([a-zA-Z]?)(and|or|if|for|so|when|where|then)[a-zA-Z]?")
+_CONDITION = re.compile("()(if|for|when)[a-zA-Z]?")
+_LAST_CASE = ("otherwise", "else")
 
 
 def as_read(row: Row, tall: Collection[str], is_subscript: bool = False) -> Row:
     """Brackets around any of the `tall` tokens become a fence. Inner rows stay as they are."""
-    return _fenced(_with_numbers(_with_names(row), is_subscript), tall)
+    return _fenced(_with_numbers(_with_names(_with_words(row)), is_subscript), tall)
+
+
+def is_column_sum(node: Node) -> bool:
+    """Whether it is a column of numbers, one of which is underlined as a whole."""
+    rows = [line[0] for line in node.cells if len(line) == 1]
+    ruled = [row[0] for row in rows if len(row) == 1 and row[0].token == r"\underline"]
+    others = [own for row in rows for own in all_nodes(row) if own not in ruled]
+    is_numeric = all(_is_numeric(own.token) or kind_of(own.token) == "operator" for own in others)
+    return len(rows) == len(node.cells) and len(ruled) == 1 and is_numeric
+
+
+def _with_words(row: Row) -> Row:
+    """Letters are a word where they link two statements, or begin a condition."""
+    result: Row = []
+    for run, letters in letter_runs(row):
+        before = row[: row.index(run[0])]
+        start, end = _word_in(letters, before, row[len(before) + len(run) :])
+        if start < end and not run[end - 1].scripts:
+            word = f"{' ' * bool(before)}{letters[start:end]}{' ' * (letters not in _LAST_CASE)}"
+            run = [*run[:start], Node(TEXT, [[Node(word)]]), *run[end:]]
+        result += run
+    return result
+
+
+def _word_in(letters: str, before: Row, after: Row) -> tuple[int, int]:
+    if letters in _LAST_CASE and not (before or after):
+        return 0, len(letters)
+    if not (match := (_LINKING if before else _CONDITION).fullmatch(letters)):
+        return 0, 0
+    first = [*(kind_of(node.token) for node in before), *["letter"] * len(match[1])]
+    second = [*["letter"] * (len(letters) - match.end(2)), *(kind_of(n.token) for n in after)]
+    is_linked = not before or ("relation" in first and first[-1] not in ("relation", "operator"))
+    is_statement = "relation" in second and second[0] != "relation"
+    return match.span(2) if is_linked and is_statement else (0, 0)
 
 
 def _with_names(row: Row) -> Row:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from semihmer.latex.idioms import FENCE, as_read, derivations
+from semihmer.latex.idioms import FENCE, as_read, derivations, is_column_sum
 from semihmer.latex.parser import parse_tokens
 from semihmer.latex.spellings import CIRCLED_RELATIONS, DELIMITERS
 from semihmer.latex.symbol_table import character_of, kind_of
@@ -16,8 +16,8 @@ _CIRCLED = CIRCLED_RELATIONS | {
     unicodedata.normalize("NFKC", character): character
     for character in map(chr, [*range(0x2460, 0x2474), *range(0x24B6, 0x24EB)])
 }
-# A space stays where a command would run into a letter, or a row break into a bracket.
-_SPACE = re.compile(r"(\\\\ |\\[a-zA-Z]+ (?=[a-zA-Z]))| ")
+# A space stays where a command would run into a letter, or a row break into a bracket, and in text.
+_SPACE = re.compile(r"(\\text\{[a-z ]+\}|\\\\ |\\[a-zA-Z]+ (?=[a-zA-Z]))| ")
 
 
 def to_latex(tokens: Sequence[str]) -> str:
@@ -46,7 +46,8 @@ def compact(spaced: str) -> str:
 
 def _lines(row: Row) -> list[Row]:
     """Those of a formula that is one bare column."""
-    if len(row) == 1 and not row[0].scripts and {*map(len, row[0].cells)} == {1}:
+    is_column = len(row) == 1 and not row[0].scripts and {*map(len, row[0].cells)} == {1}
+    if is_column and not is_column_sum(row[0]):
         return [line[0] for line in row[0].cells]
     return [row]
 
@@ -93,7 +94,7 @@ def _base(node: Node) -> str:
     if token == FENCE:
         return _fence(*node.arguments)
     if token == MATRIX:
-        return _matrix("matrix", node)
+        return _column_sum(node) if is_column_sum(node) else _matrix("matrix", node)
     if token == TEXT:
         return rf"\text{{{''.join(own.token for own in node.arguments[0])}}}"
     # MathJax has neither of these commands, and no engine sets Chinese outside text.
@@ -122,3 +123,11 @@ def _fence(opening: Row, content: Row, closing: Row) -> str:
 
 def _matrix(name: str, node: Node) -> str:
     return _environment(name, [" & ".join(map(_row, line)) for line in node.cells])
+
+
+def _column_sum(node: Node) -> str:
+    body = "".join(
+        rf"{_row(row[0].arguments[0])} \\ \hline " if row[0].arguments else rf"{_row(row)} \\ "
+        for (row,) in node.cells
+    ).removesuffix(r"\\ ")
+    return rf"\begin{{array}}{{r}} {body} \end{{array}}"

@@ -15,6 +15,7 @@ from semihmer.layout.lines import split_lines
 from semihmer.layout.order import reading_order
 from semihmer.layout.passed_over import passed_over
 from semihmer.layout.plain import are_plain
+from semihmer.layout.second_look import Reading, is_one_sum, short_statements
 from semihmer.layout.sheets import Box, InkSheet, PictureSheet, Piece, Sheet
 from semihmer.pictures.decoding import colour_of
 from semihmer.pictures.writing import Writing, find_writing
@@ -29,18 +30,10 @@ class Layout(NamedTuple):
     passed_over: list[Box]
 
 
-def layout_of(sheet: Sheet, judges: Judges) -> Layout:
+def layout_of(sheet: Sheet, judges: Judges, read: Reading = lambda _: []) -> Layout:
     look = look_at(sheet.view, sheet.size, sheet.area, judges)
-    if len(boxes := look.found.boxes) == 0:
-        return _arranged(look, _lines(sheet, judges))
-    others, size = passed_over(look, boxes), SYMBOL / look.factor
-    if len(others) < _MUCH_OTHER_WRITING:
-        lines = _lines(sheet, judges)
-        if are_plain(np.array([line.box for line in lines]), look.found, others, size):
-            return _arranged(look, lines)
-    fitted = zip(sheet.fitted(boxes), look.found.chances.tolist(), strict=True)
-    found = [piece._replace(chance=chance) for piece, chance in fitted if piece]
-    return _arranged(look, found or _lines(sheet, judges))
+    formulas = _formulas(sheet, look, judges, read)
+    return _arranged(look, [sheet.whole()] if is_one_sum(sheet, formulas, read) else formulas)
 
 
 def formulas_on(page: Page) -> list[Page]:
@@ -50,6 +43,21 @@ def formulas_on(page: Page) -> list[Page]:
     )
     contents = (piece.content for piece in layout_of(sheet, shipped_judges()).formulas)
     return [Image.fromarray(own.colour) if isinstance(own, Writing) else own for own in contents]
+
+
+def _formulas(sheet: Sheet, look: Look, judges: Judges, read: Reading) -> list[Piece]:
+    if len(boxes := look.found.boxes) == 0:
+        return _lines(sheet, judges)
+    others, size = passed_over(look, boxes), SYMBOL / look.factor
+    if len(others) < _MUCH_OTHER_WRITING:
+        lines = _lines(sheet, judges)
+        if are_plain(np.array([line.box for line in lines]), look.found, others, size):
+            return lines
+    fitted = zip(sheet.fitted(boxes), look.found.chances.tolist(), strict=True)
+    found = [piece._replace(chance=chance) for piece, chance in fitted if piece]
+    if found and len(others) < _MUCH_OTHER_WRITING:  # among prose, reading it all takes too long
+        found += short_statements(sheet, look, found, read)
+    return found or _lines(sheet, judges)
 
 
 def _lines(sheet: Sheet, judges: Judges) -> list[Piece]:

@@ -35,7 +35,7 @@ def labelled_strips(sets: Sequence[ShardSet], rng: Generator) -> Iterator[tuple[
     """The cuts of one page, each with whether it lies between lines."""
     shards = sets[int(rng.integers(len(sets)))]
     drawn = (shards[index] for index in rng.integers(len(shards), size=rng.choice([1, 1, 2, 3])))
-    if not (samples := [sample for sample in drawn if sample.tokens[0] != MATRIX]):
+    if not (samples := [sample for sample in drawn if sample.tokens[:1] not in ([], [MATRIX])]):
         return
     as_ink = rng.random() < 0.4 and not any(sample.is_picture for sample in samples)
     try:

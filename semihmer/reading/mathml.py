@@ -94,7 +94,8 @@ def _base(node: Node) -> str:
 def _command(node: Node) -> str:
     token, inner = node.token, node.arguments[0]
     if token == TEXT:
-        return _tag("mtext", escape("".join(own.token for own in inner)))
+        text = "".join(own.token for own in inner)
+        return _tag("mtext", escape(text.replace(" ", "\N{NO-BREAK SPACE}")))  # or it is trimmed
     if token == r"\textcircled" and circled(inner):
         return _tag("mtext", circled(inner))
     if token in _FONTS:

@@ -1,5 +1,6 @@
 """A page as the images that a model reads: one for each formula."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -33,8 +34,13 @@ class PreparedPage:
 
 
 def prepare(
-    page: Input, settings: RenderSettings, judges: Judges, one_formula: bool = False
+    page: Input,
+    settings: RenderSettings,
+    judges: Judges,
+    one_formula: bool = False,
+    read: Callable[[PreparedLine], list[str]] = lambda _: [],
 ) -> PreparedPage:
+    """`read` gives a line's tokens, if they are likely to be right. It settles doubtful cuts."""
     see = partial(seen, settings=settings, tilt_of=partial(steep_tilt, judges=judges))
     sheet: Sheet
     if isinstance(page, list):
@@ -60,7 +66,11 @@ def prepare(
             picture = page
         return PreparedLine(see(picture, writing=content).image, box, True, piece.chance)
 
-    layout = Layout([sheet.whole()], []) if one_formula else layout_of(sheet, judges)
+    layout = (
+        Layout([sheet.whole()], [])
+        if one_formula
+        else layout_of(sheet, judges, lambda piece: read(line(piece)))
+    )
     return PreparedPage(
         [*map(line, layout.formulas)],
         [*map(sheet.in_input_units, layout.passed_over)],

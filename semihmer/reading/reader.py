@@ -21,6 +21,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _WORTH_A_PROCESS = 24  # inputs
+_LIKELY = 0.5
 
 
 class Read(NamedTuple):
@@ -48,7 +49,8 @@ class Reader:
         return ["branch1", "branch2", "ensemble"] if self._engine.branches > 1 else ["branch1"]
 
     def prepare(self, page: Input) -> PreparedPage:
-        return prepare(page, self._render, self._engine.judges, self.settings.one_formula)
+        judges, one_formula = self._engine.judges, self.settings.one_formula
+        return prepare(page, self._render, judges, one_formula, self._likely_tokens)
 
     def read(self, lines: Sequence[PreparedLine]) -> list[Read]:
         return [own for (own,) in self.read_by([self.settings.decoder], lines)]
@@ -87,6 +89,10 @@ class Reader:
     def in_forks(self, work: Callable[[T], R], shares: Iterable[T], processes: int) -> Generator[R]:
         """`work` may use this reader. A search is mostly Python, so threads would not help."""
         return forked_map(work, shares, processes, self._engine.enter_fork)
+
+    def _likely_tokens(self, line: PreparedLine) -> list[str]:
+        (read,) = self.read([line])
+        return read.found[0].tokens if read.confidence >= _LIKELY else []
 
     def _batches(self, lines: Sequence[PreparedLine]) -> Iterator[tuple[list[int], Encoded]]:
         """The indices of lines that are alike in kind and size, with their encoding."""

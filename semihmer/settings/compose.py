@@ -18,6 +18,14 @@ class ComposeSettings(Section):
     """The vocabulary grows by this many of the lists' commonest tokens that can be written."""
     renaming: float = Field(default=0.4, ge=0, le=1)
     """Probability that some of a formula's letters and digits give way to others."""
+    look_alikes: float = Field(default=0.0, ge=0, le=1)
+    """Probability that a symbol gives way to one that looks like it, so that only the ink tells."""
+    exercises: float = Field(default=0.0, ge=0, le=1)
+    """Probability of an interval, cases, a column sum, a long division or two linked formulas."""
+    struck_out: float = Field(default=0.0, ge=0, le=1)
+    """Probability of a slip that is struck out, and is not in the label."""
+    calligraphic: float = Field(default=0.0, ge=0, le=1)
+    """Share of the lone \\mathcal letters, the most ornate first, that are not plain capitals."""
     picture_hands: float = Field(default=0.0, ge=0, le=1)
     """Probability of a hand cut from the labelled pictures, by the start_from model's attention."""
     spliced: float = Field(default=0.0, ge=0, le=1)

@@ -26,6 +26,12 @@ class PhotographSettings(Section):
     """Probability of JPEG's artefacts."""
     second_pen: Share = 0.08
     """Probability that the writer changes to another colour."""
+    chalk: Share = 0.0
+    """Probability of chalk or a soft pencil, whose strokes are broad and grainy."""
+    glare: Share = 0.0
+    """Probability of a patch of glare, under which the ink is faint."""
+    squares: Share = 0.0
+    """Probability of pencil on squared paper, whose lines are nearly as dark."""
     ruling: Share = 0.25
     """Probability of lined, squared or dotted paper."""
     highlighter: Share = 0.04

@@ -19,13 +19,11 @@ def _line(
     cv2.polylines(layer, [points], False, 255, width, cv2.LINE_AA, _SUBPIXEL_BITS)
 
 
-def ruling(shape: Shape, size: float, rng: Generator) -> Layer:
+def ruling(shape: Shape, size: float, rng: Generator, kind: str = "") -> Layer:
     """Lines, squares or dots, from edge to edge."""
     (height, width), layer = shape, np.zeros(shape, np.uint8)
-    kind, rise = (
-        rng.choice(["lines", "squares", "dots"], p=[0.65, 0.17, 0.18]),
-        rng.normal(0, 0.012),
-    )
+    kind = kind or rng.choice(["lines", "squares", "dots"], p=[0.65, 0.17, 0.18])
+    rise = rng.normal(0, 0.012)
     pitch = size * (rng.uniform(1.5, 3.2) if kind == "lines" else rng.uniform(0.6, 1.8))
     ys, xs = (np.arange(rng.uniform(0, pitch), length, pitch).tolist() for length in shape)
     if kind == "dots":
@@ -84,6 +82,14 @@ def band(shape: Shape, size: float, rng: Generator) -> Layer:
     )
     layer[max(int(middle - half), 0) : int(middle + half), int(left) : int(right)] = 1
     return layer
+
+
+def glare(shape: Shape, size: float, rng: Generator) -> Layer:
+    """How much of the ink's contrast a reflection takes away."""
+    ys, xs = (np.arange(length, dtype=np.float32) - rng.uniform(0, length) for length in shape)
+    spread = rng.uniform(0.8, 2.5) * size
+    spot = np.exp(-(ys[:, None] ** 2 + xs**2) / (2 * spread**2))
+    return np.asarray(rng.uniform(0.5, 0.88) * spot, np.float32)
 
 
 def desk(ink: Strokes, shape: Shape, rng: Generator) -> Layer:

@@ -43,3 +43,9 @@ def written(
     ink = draw(strokes, *shape, pen).astype(np.float32) / 255
     fading = rng.uniform(0, 0.35)
     return np.asarray(ink * (1 - fading + fading * smooth_noise(shape, size / 3, rng)), np.float32)
+
+
+def grainy(ink: Layer, rng: Generator) -> Layer:
+    """Chalk and soft pencil catch only the surface's high points."""
+    grain = smooth_noise(ink.shape, rng.uniform(1, 2.2), rng)
+    return np.asarray(ink * (rng.uniform(0.55, 0.9) + 0.8 * grain).clip(0, 1), np.float32)

@@ -10,6 +10,7 @@ from semihmer.augment.photograph import clutter
 from semihmer.augment.photograph.pens import (
     Layer,
     Tint,
+    grainy,
     second_pen,
     smooth_noise,
     tint,
@@ -24,6 +25,7 @@ from semihmer.settings.render import RenderSettings
 
 _PAPERS = np.array([(1, 1, 1), (1, 1, 1), (1, 0.95, 0.82), (0.92, 0.97, 1), (1, 0.92, 0.9)])
 _RULES = np.array([(0.4, 0.4, 0.4), (0.5, 0.7, 0.9), (0.45, 0.7, 0.55), (0.9, 0.55, 0.55)])
+_PENCILS = np.array([(0.45, 0.45, 0.45), (0.6, 0.6, 0.6)])
 _HIGHLIGHTERS = np.array([(1, 0.95, 0.2), (0.5, 1, 0.4), (1, 0.6, 0.8)])
 _DESKS = np.array([(0.3, 0.22, 0.15), (0.12, 0.12, 0.12), (0.6, 0.6, 0.6)])
 
@@ -39,8 +41,20 @@ def photographed(
     """Strokes are in the image's pixels. Frames and desks need a wide margin: `has_room`."""
     size, margin = render.symbol_size, render.margin
     pen = render.pen_width * math.exp(rng.uniform(-0.35, 0.5))
+    is_chalk = settings.chalk and rng.random() < settings.chalk
+    pen *= rng.uniform(1, 1.5) if is_chalk else 1
     layers = _writing(strokes, shape, pen, size, has_room, settings, rng)
-    if rng.random() < settings.ruling:
+    if is_chalk:
+        smears = smooth_noise(shape, size / 2, rng).clip(0) * rng.uniform(0, 0.25)
+        layers = [*((grainy(ink, rng), colour) for ink, colour in layers), (smears, layers[0][1])]
+    if settings.glare and rng.random() < settings.glare:
+        left = 1 - clutter.glare(shape, size, rng)
+        layers = [(ink * left, colour) for ink, colour in layers]
+    if settings.squares and rng.random() < settings.squares:
+        pencil = tint(_PENCILS, rng)
+        grid = clutter.ruling(shape, size, rng, "squares") * rng.uniform(0.5, 1)
+        layers = [*((ink, pencil) for ink, _ in layers), (grid, pencil)]
+    elif rng.random() < settings.ruling:
         layers.append((clutter.ruling(shape, size, rng) * rng.uniform(0.3, 1), tint(_RULES, rng)))
     if rng.random() < settings.highlighter:
         layers.append((clutter.band(shape, size, rng), tint(_HIGHLIGHTERS, rng)))
