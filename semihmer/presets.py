@@ -120,7 +120,7 @@ PRESETS: dict[str, Values] = {
         "start_from": "semihmer/pretrained/general.safetensors",
         "render": _GREY,
         "compose": {
-            "count": 400_000,
+            "count": 300_000,
             "new_tokens": 120,
             "look_alikes": 0.4,
             "exercises": 0.06,
@@ -150,7 +150,7 @@ PRESETS: dict[str, Values] = {
         "train": _TWO_CORES,
         "warmup": {
             **_LONG_WARMUP,
-            "epochs": 6,
+            "epochs": 8,
             "learning_rate": 3e-3,
             "ramp_epochs": 0.05,
             "composed_ratio": 4.0,
@@ -158,9 +158,10 @@ PRESETS: dict[str, Values] = {
         },
         "cross_train": {
             **_LAST_EPOCH,
-            "epochs": 3,
+            "epochs": 4,
             "learning_rate": 1e-3,
             "ramp_epochs": 0.1,
+            "views": "shared",
             "composed_ratio": 4.0,
         },
         "language": {"epochs": 4},

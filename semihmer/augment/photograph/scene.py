@@ -50,9 +50,9 @@ def photographed(
     if settings.glare and rng.random() < settings.glare:
         left = 1 - clutter.glare(shape, size, rng)
         layers = [(ink * left, colour) for ink, colour in layers]
-    if settings.squares and rng.random() < settings.squares:
+    if settings.squares and not is_chalk and rng.random() < settings.squares:
         pencil = tint(_PENCILS, rng)
-        grid = clutter.ruling(shape, size, rng, "squares") * rng.uniform(0.5, 1)
+        grid = clutter.ruling(shape, size, rng, "squares") * rng.uniform(0.3, 0.7)
         layers = [*((ink, pencil) for ink, _ in layers), (grid, pencil)]
     elif rng.random() < settings.ruling:
         layers.append((clutter.ruling(shape, size, rng) * rng.uniform(0.3, 1), tint(_RULES, rng)))

@@ -1,0 +1,19 @@
+# What unlabeled pages add to a few labelled ones. Run it on the adapt preset, with a source of pages.
+# The variants of one seed go on from the same warm-up, with the same labelled batches.
+version: 1
+seeds: [0, 1, 2]
+decoder: ensemble
+shared:
+  sample_unlabeled.count: 10000
+  cross_train.epochs: 16
+  cross_train.validate_every: 2
+  cross_train.views: shared
+  cross_train.unlabeled_ratio: 3.0
+  cross_train.confidence: 0.6
+  evaluate.sizes: [1.0]
+  evaluate.one_formula: true
+variants:
+  Labels alone: {cross_train.lambda: 0.0}
+  Labels alone, warm-up only: {cross_train.epochs: 0}
+  Pages: {}
+  Pages, sure tokens only: {cross_train.confidence: 0.9}
