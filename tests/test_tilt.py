@@ -1,6 +1,7 @@
 """Short formulas, whose outline does not show their tilt."""
 
 import math
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -10,10 +11,11 @@ from pictures import CLEAN
 from PIL import Image
 from safetensors.torch import load_file
 
+from semihmer.data.shards import ShardSet
 from semihmer.ink.drawing import draw, render
 from semihmer.layout.networks import TiltJudge
 from semihmer.layout.tilt import ANGLES, steep_tilt
-from semihmer.layout.train_tilt import train_judge, turned
+from semihmer.layout.train_tilt import scripted_symbols, train_judge, turned
 from semihmer.pictures.writing import find_writing
 from semihmer.settings.render import RenderSettings
 
@@ -38,6 +40,13 @@ def test_the_tilt_of_generated_formulas_is_found(degrees):
     found = [math.degrees(steep_tilt(find_writing(tilted(own, degrees)).mask)) for own in short]
     assert len(short) >= 8
     assert np.isclose(found, degrees, atol=6).mean() > 0.8
+
+
+def test_an_upright_symbol_with_a_script_is_left_as_it_is(finished):
+    samples = islice(ShardSet(finished / "data/shards/labelled/train"), 80)
+    images = [image for own in samples for image in scripted_symbols(own, RenderSettings())]
+    tilts = [steep_tilt(find_writing(255 - image).mask) for image in images]
+    assert len(tilts) >= 20 and np.count_nonzero(tilts) < 0.05 * len(tilts)
 
 
 def test_training_turns_its_formulas_clockwise():

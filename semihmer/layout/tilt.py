@@ -16,6 +16,8 @@ LONGEST = 5  # times its height; a longer formula's outline shows its tilt
 _HEIGHT, _WIDTH = 64, 128
 _SLIGHT = np.radians(7)  # the recogniser reads this much as it is
 _SURE = 0.8
+# The judge learnt from all angles equally, but most pictures are about level.
+_PRIOR = np.where(np.abs(ANGLES) < _SLIGHT, 4.0, 1.0)
 
 
 def thumbnail(mask: Mask) -> Image:
@@ -31,7 +33,8 @@ def steep_tilt(mask: Mask, judges: Judges | None = None) -> float:
     _, _, width, height = cv2.boundingRect(mask)
     if width >= LONGEST * height:
         return 0.0
-    chances = (judges or shipped_judges()).tilt_chances(thumbnail(mask))
+    chances = _PRIOR * (judges or shipped_judges()).tilt_chances(thumbnail(mask))
+    chances /= chances.sum()
     for side in (ANGLES > _SLIGHT, ANGLES < -_SLIGHT):
         if (chance := chances[side].sum()) > _SURE:
             return float(chances[side] @ ANGLES[side] / chance)
