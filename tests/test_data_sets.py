@@ -1,5 +1,6 @@
 """Other people's data sets, found by `--data` and ingested."""
 
+import io
 import json
 import tarfile
 
@@ -7,6 +8,7 @@ import pyarrow
 import pytest
 from inks import handwritten, write_files, write_tar
 from pictures import FORMS
+from PIL import Image
 from pyarrow.parquet import write_table
 
 from semihmer.data.records import read_records
@@ -69,6 +71,23 @@ def ingested(tmp_path, data):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_image_sets_are_found_with_their_labels(tmp_path, layout, is_archive):
     assert ingested(tmp_path, laid_out(tmp_path, LAYOUTS[layout], is_archive)) == IMAGES
+
+
+@pytest.mark.parametrize("is_archive", [False, True])
+def test_unlabeled_parts_of_whole_pages_are_told_from_those_of_formulas(tmp_path, is_archive):
+    Image.new("L", (800, 1100), 255).save(page := io.BytesIO(), "PNG")
+    files = {
+        "unlabeled_crops/a.png": IMAGE,
+        "unlabeled_ink/a.inkml": handwritten(0),
+        "unlabeled_notes/a.png": b"damaged",
+        "unlabeled_notes/b.png": page.getvalue(),
+    }
+    found = sources_at([laid_out(tmp_path, files, is_archive)], adapting=True)
+    assert {name: source["role"] for name, source in found.items()} == {
+        "unlabeled_crops": "unlabeled",
+        "unlabeled_ink": "unlabeled",
+        "unlabeled_notes": "pages",
+    }
 
 
 @pytest.mark.parametrize("is_archive", [False, True])

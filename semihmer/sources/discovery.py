@@ -16,6 +16,7 @@ from semihmer.sources.archives import ARCHIVE_ENDINGS, is_archive, is_litter, so
 from semihmer.sources.entries import LABEL_FILE
 from semihmer.sources.formula_lists import ENDINGS as LIST_ENDINGS
 from semihmer.sources.official import official_sources
+from semihmer.sources.peeking import holds_pages
 
 Sources = dict[str, dict[str, Any]]
 
@@ -41,7 +42,8 @@ def sources_at(paths: Sequence[Path], adapting: bool = False) -> Sources:
     """
     sources: Sources = {}
     for path in paths:
-        for name, source in (found_or_alone(path) if adapting else _found_at(path)).items():
+        for name, named in (found_or_alone(path) if adapting else _found_at(path)).items():
+            source = _as_pages_if_whole(name, named)
             if source not in sources.values():
                 _refuse_what_dvc_fails_on(Path(source["path"]))
                 names = (name, *(f"{name}_{number}" for number in range(2, len(sources) + 2)))
@@ -49,6 +51,14 @@ def sources_at(paths: Sequence[Path], adapting: bool = False) -> Sources:
     if not adapting and not {"train", "test"} <= {source["role"] for source in sources.values()}:
         raise _unknown(", ".join(map(str, paths)))
     return sources
+
+
+def _as_pages_if_whole(name: str, source: dict[str, Any]) -> dict[str, Any]:
+    path, include = Path(source["path"]), source.get("include", [])
+    if source["role"] != "unlabeled" or not holds_pages(path, include):
+        return source
+    say(f"note: {name} holds whole pages, so it gets the role pages and is cut into formulas")
+    return {**source, "role": "pages"}
 
 
 def _refuse_what_dvc_fails_on(source: Path) -> None:
