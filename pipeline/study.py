@@ -1,5 +1,6 @@
 """Running a study on the workspace's cache. `semihmer study FILE` comes here."""
 
+import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -48,5 +49,6 @@ def _evaluate(workspace: Path, name: str) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # ends the stage too
     with reported_errors():
         print(run_study(Path(sys.argv[1]), _evaluate).markdown(), end="")

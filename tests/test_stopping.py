@@ -1,5 +1,6 @@
 """Ctrl-C and kills leave no process, and a full disk leaves no lock."""
 
+import json
 import os
 import signal
 import sys
@@ -46,6 +47,22 @@ def test_a_killed_compose_leaves_no_worker_and_dvc_ends(workspace):
         stage.kill()
         assert dvc.wait(30) != 0
         wait_for(lambda: not alive(workers), 30)
+
+
+def test_a_terminated_study_ends_its_stage(workspace):
+    study = {"version": 1, "seeds": [0], "variants": {"long": {"generate.train": 900_000}}}
+    (workspace / "long.yaml").write_text(json.dumps(study))
+    command = [workspace.python, "-m", "pipeline.study", "long.yaml"]
+    with running(command, workspace.root, workspace.env, workspace / "log") as process:
+
+        def generating():
+            family = alive(process.children(recursive=True))
+            return any("pipeline.generate" in own.cmdline() for own in family) and family
+
+        family = wait_for(generating, 60)
+        process.terminate()
+        assert process.wait(30) == 128 + signal.SIGTERM
+        wait_for(lambda: not alive(family), 10)
 
 
 def test_the_flow_recovers_from_the_empty_lock_that_a_full_disk_leaves(workspace):
