@@ -22,8 +22,9 @@ _SHORT = 16  # tokens of a formula that shares its line
 
 def exercise(draw: Draw, rng: Random) -> Row:
     """Empty if it came to nothing."""
-    makers = [_intervals, _piecewise, _column_sum, _long_division]
-    row = rng.choice([*makers, partial(_linked, draw), partial(_side_by_side, draw)])(rng)
+    makers: list[Callable[[Random], Row]] = [_intervals, _piecewise, _column_sum, _long_division]
+    makers += [partial(_linked, draw), partial(_side_by_side, draw)]
+    row = rng.choice(makers)(rng)
     tokens = [token for token, _ in legible(row)]
     return row if normalise(" ".join(tokens)) == tokens else []  # letters may have met as a name
 
