@@ -13,7 +13,7 @@ from multiprocessing import get_context
 from typing import Any, TypeVar
 
 from semihmer.errors import InputError
-from semihmer.process import exit_with
+from semihmer.process import ctrl_c_deferred, exit_with
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -48,7 +48,8 @@ class WorkerPool(ProcessPoolExecutor):
     def map_chunks(self, chunks: Iterable[list[Any]]) -> Iterator[Any]:
         pending: deque[Future[list[Any]]] = deque()
         for chunk in chunks:
-            pending.append(self.submit(_map_chunk, chunk))
+            with ctrl_c_deferred():  # submitting starts the processes
+                pending.append(self.submit(_map_chunk, chunk))
             if len(pending) > self._ahead:
                 yield from pending.popleft().result()
         while pending:

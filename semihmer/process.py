@@ -6,6 +6,7 @@ import errno
 import gc
 import os
 import platform
+import signal
 import sys
 import threading
 import time
@@ -56,6 +57,23 @@ def reported_errors() -> Iterator[None]:
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+@contextmanager
+def ctrl_c_deferred() -> Iterator[None]:
+    """Python drops a KeyboardInterrupt that is raised in the hooks around a fork."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield  # nothing would be raised here
+        return
+    pressed: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
 
 
 def exit_with(pid: int) -> None:

@@ -34,6 +34,21 @@ def test_ctrl_c_does_not_wait_for_the_forks_work(tmp_path):
     assert (tmp_path / "log").read_text().strip() == ""
 
 
+def test_ctrl_c_is_not_lost_while_the_forks_start(tmp_path):
+    program = """
+import os, signal, time
+from semihmer.parallel import forked_map
+from semihmer.process import reported_errors
+signal.signal(signal.SIGINT, signal.default_int_handler)
+os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGINT))
+with reported_errors():
+    list(forked_map(time.sleep, [9999] * 4, 2, lambda: None))
+"""
+    with running([sys.executable, "-c", program], None, os.environ, tmp_path / "log") as process:
+        assert process.wait(30) == 130
+    assert (tmp_path / "log").read_text() == ""
+
+
 def test_a_killed_compose_leaves_no_worker_and_dvc_ends(workspace):
     workspace.set({"compose.count": 900_000, "runtime.processes": 2})
     command = [workspace.python, "-m", "dvc", "repro", "--single-item", "compose"]
