@@ -135,6 +135,28 @@ def test_a_column_sum_is_flush_right_with_its_rule():
     assert "hline" not in to_latex(["x" if own == "6" else own for own in tokens])
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        r"565\\ \underline{+51}\\ 616",
+        r"1.5\\ \underline{\times2}",
+        r"7\\ 8\\ \underline{9}\\ 24",
+    ],
+)
+def test_a_column_sum_pasted_as_a_label_keeps_its_rule(lines):
+    tokens = normalise(rf"\begin{{matrix}}{lines}\end{{matrix}}")
+    assert r"\underline" in tokens
+    assert normalise(to_latex(tokens)) == tokens
+
+
+@pytest.mark.parametrize(
+    "table", [r"1&2\\ \hline 3&4", r"p\\ \hline q", r"\hline 1\\ \hline 2\\ \hline"]
+)
+def test_the_rules_of_a_table_are_no_part_of_its_label(table):
+    ruled = rf"\begin{{array}}{{cc}}{table}\end{{array}}"
+    assert normalise(ruled) == normalise(ruled.replace(r"\hline", ""))
+
+
 def test_markdown_has_a_formula_for_each_line_or_derivation():
     text = to_markdown([line.split() for line in ("a", "b", "= c", "")])
     assert text == "$$\na\n$$\n\n$$\n\\begin{aligned}&b\\\\ &=c\\end{aligned}\n$$\n"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from semihmer.errors import InputError
 from semihmer.latex import spellings
+from semihmer.latex.idioms import is_column_sum
 from semihmer.latex.lexer import split
 from semihmer.latex.symbol_table import may_take_arguments
 from semihmer.latex.tokens import (
@@ -27,9 +28,10 @@ MAX_NESTING = 50
 _INFIXES = {r"\over": r"\frac", r"\choose": r"\binom", r"\atop": MATRIX}
 _NARROW_ACCENTS = {wide: narrow for narrow, wide in WIDE_ACCENTS.items()}
 _END = r"\end"  # of any environment
+_RULE = r"\hline"
 _CELL_ENDS = frozenset({NEXT_CELL, NEXT_ROW, _END})
 _MATRIX_TOKENS = (MATRIX, MATRIX_END, NEXT_CELL, NEXT_ROW)
-_NO_ARGUMENT = frozenset({"}", "^", "_", *_CELL_ENDS, *_INFIXES})
+_NO_ARGUMENT = frozenset({"}", "^", "_", _RULE, *_CELL_ENDS, *_INFIXES})
 _GROUP_END, _INDEX_END = frozenset("}"), frozenset("]}")
 
 Ends = frozenset[str]
@@ -95,7 +97,7 @@ def _sequence(rest: deque[str], ends: Ends, depth: int) -> Row:
             return [Node(_INFIXES[token], parts)]
         elif token in spellings.SWITCHES:
             row += _styled(spellings.SWITCHES[token], _sequence(rest, ends, depth + 1))
-        elif token not in ("}", NEXT_CELL, _END):  # strays are dropped
+        elif token not in ("}", NEXT_CELL, _END, _RULE):  # strays are dropped
             row += _item(token, rest, depth)
     return row
 
@@ -178,13 +180,27 @@ def _environment(name: str, rest: deque[str], depth: int) -> Row:
 
 def _cells(rest: deque[str], depth: int, ends: Ends) -> list[list[Row]]:
     cells: list[list[Row]] = [[]]
+    ruled = set()
     while True:
         cells[-1].append(_finished(_sequence(rest, ends, depth + 1)))
         if _took(rest, NEXT_ROW):
+            if _took(rest, _RULE):
+                ruled.add(len(cells) - 1)
             cells.append([])
         elif not _took(rest, NEXT_CELL):
             _took(rest, _END)
-            return cells
+            return _with_sum_rule(cells, ruled) if ruled else cells
+
+
+def _with_sum_rule(cells: list[list[Row]], ruled: set[int]) -> list[list[Row]]:
+    """A column sum's rule underlines the line above it. A table's rules are only layout."""
+    underlined = [
+        [[Node(r"\underline", [cell])] for cell in line] if number in ruled else line
+        for number, line in enumerate(cells)
+        if any(line)
+    ]
+    is_sum = len(underlined) > 1 and is_column_sum(Node(MATRIX, cells=underlined))
+    return underlined if is_sum else cells
 
 
 def _matrix(cells: list[list[Row]]) -> Row:

@@ -76,7 +76,7 @@ LAYOUT = frozenset(
     r" \smallskip \left \right \middle \big \Big \bigg \Bigg \bigl \bigr \bigm \Bigl \Bigr \Bigm"
     r" \biggl \biggr \Biggl \Biggr \limits \nolimits \displaystyle \textstyle \scriptstyle"
     r" \scriptscriptstyle \tiny \scriptsize \footnotesize \small \normalsize \large \Large \LARGE"
-    r" \it \bf \sf \tt \sl \mit \boldmath \unboldmath \nonumber \notag \hline \protect \strut"
+    r" \it \bf \sf \tt \sl \mit \boldmath \unboldmath \nonumber \notag \protect \strut"
     r" \mathstrut \vtop \smash \lefteqn \rlap \llap \ensuremath \mathit \mathbf \mathsf \mathtt"
     r" \mathnormal \boldsymbol \bm \pmb \mathop \mathrel \mathbin \mathord \mathopen \mathclose"
     r" \mathpunct \begin".split()
