@@ -82,10 +82,22 @@ def test_bad_files_are_named_and_counted_until_they_are_too_many(tmp_path, capsy
     folder = write_files(tmp_path / "in", {**FILES, "bad.inkml": b""})
     with pytest.raises(InputError, match="1 of 4 files are unusable"):
         ingest(Source(role="train", path=str(folder)), tmp_path / "out")
-    assert [*(tmp_path / "out").rglob("*")] == [tmp_path / "out/pages"]  # an empty folder
+    assert not (tmp_path / "out").exists()
     ingest(Source(role="train", path=str(folder), max_skipped=0.3), tmp_path / "out")
     assert read_manifest(tmp_path / "out")["skipped"] == {"bad": "the file is empty"}
     assert "skipped bad.inkml: the file is empty" in capsys.readouterr().err
+
+
+def test_a_failed_ingest_keeps_the_earlier_set(tmp_path):
+    source, out = Source(role="train", path=str(tmp_path / "in")), tmp_path / "out"
+    write_files(tmp_path / "in", FILES)
+    ingest(source, out)
+    before = {path: path.read_bytes() for path in out.rglob("*.json*")}
+    write_files(tmp_path / "in", {"bad.inkml": b""})
+    with pytest.raises(InputError, match="unusable"):
+        ingest(source, out)
+    assert {path: path.read_bytes() for path in out.rglob("*.json*")} == before
+    assert len([*read_records(out)]) == len(FILES)
 
 
 def test_validation_shares_no_formula_with_training(tmp_path):

@@ -3,7 +3,7 @@
 import base64
 import json
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -61,7 +61,7 @@ class RecordWriter(ExitStack):
         self.manifest = {**manifest, "version": VERSION, "count": 0}
 
     def __enter__(self) -> Self:
-        self.push(self._write_manifest)
+        self.push(self._finish)
         self._stream = self.enter_context(atomic_file(self.folder / "samples.jsonl"))
         return self
 
@@ -69,6 +69,9 @@ class RecordWriter(ExitStack):
         self._stream.write(json.dumps(record, separators=(",", ":")).encode() + b"\n")
         self.manifest["count"] += 1
 
-    def _write_manifest(self, failure: type[BaseException] | None, *_: object) -> None:
+    def _finish(self, failure: type[BaseException] | None, *_: object) -> None:
         if failure is None:
             write_json(self.folder / "manifest.json", self.manifest)
+        else:
+            with suppress(OSError):  # a folder that holds an earlier set stays
+                self.folder.rmdir()
