@@ -21,6 +21,7 @@ from ruamel.yaml import YAML
 
 from semihmer.errors import InputError
 from semihmer.process import exit_with, reported_errors
+from semihmer.progress import say
 from semihmer.settings.base import Section
 from semihmer.settings.params import Params, read_params
 
@@ -87,6 +88,7 @@ def resumable_stage(name: str) -> Iterator[tuple[Stage, Path]]:
     with reported_errors():
         with _guarded(name) as current:
             folder = _RESUME / name / current.fingerprint()
+            _explain_a_fresh_start(name, folder)
             folder.mkdir(parents=True, exist_ok=True)
             try:
                 with FileLock(folder / "lock", timeout=10):
@@ -96,6 +98,16 @@ def resumable_stage(name: str) -> Iterator[tuple[Stage, Path]]:
             except Timeout as error:
                 raise InputError(f"{folder}: another process is training this stage") from error
         shutil.rmtree(folder)
+
+
+def _explain_a_fresh_start(name: str, folder: Path) -> None:
+    """Hours of training may lie beside `folder`, and its owner may expect to go on with them."""
+    unfinished = {path.parent for path in folder.parent.glob("*/checkpoint-*")}
+    if unfinished and folder not in unfinished:
+        say(
+            f"{name}: starting afresh; the checkpoints in {folder.parent} are kept,"
+            " but were made with other parameters, code or data"
+        )
 
 
 @contextmanager

@@ -43,6 +43,7 @@ def test_a_killed_stage_ends_with_the_weights_of_an_unbroken_run(workspace, fini
 
     output = workspace.repro("--no-run-cache", "--force", "--single-item", stage).output
     assert f"{stage}: resuming" in output
+    assert "afresh" not in output
     assert ("is damaged" in output) == (stage == "cross_train")
     assert model(workspace, stage) == model(finished, stage)
     assert losses(workspace, stage) == losses(finished, stage)
@@ -75,6 +76,8 @@ def test_an_edit_during_a_stage_is_not_cached_and_the_new_value_starts_afresh(wo
     result = workspace.repro("warmup")
     assert result.ran == {"warmup"}
     assert "resuming" not in result.output
+    assert "warmup: starting afresh; the checkpoints in .resume/warmup are kept" in result.output
+    assert workspace.checkpoints("warmup")
 
 
 def test_two_ranks_train_both_stages_from_one_shard_and_resume(workspace):
