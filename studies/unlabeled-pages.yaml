@@ -6,6 +6,7 @@ decoder: ensemble
 shared:
   sample_unlabeled.count: 10000
   cross_train.epochs: 16
+  cross_train.learning_rate: 0.0005
   cross_train.validate_every: 2
   cross_train.views: shared
   cross_train.unlabeled_ratio: 3.0
@@ -16,4 +17,3 @@ variants:
   Labels alone: {cross_train.lambda: 0.0}
   Labels alone, warm-up only: {cross_train.epochs: 0}
   Pages: {}
-  Pages, sure tokens only: {cross_train.confidence: 0.9}
