@@ -172,6 +172,7 @@ PRESETS: dict[str, Values] = {
         "start_from": "semihmer/pretrained/general.safetensors",
         "split": {"validation_share": 0.1},
         "render": _GREY,
+        "sample_unlabeled": {"count": 10_000},
         "model": _CONTEXT_MODEL,
         "augment": {**_VARIED, "warp_strength": 0.2},
         "train": {
@@ -185,10 +186,11 @@ PRESETS: dict[str, Values] = {
         "warmup": {"epochs": 6, "learning_rate": 5e-4, "ramp_epochs": 0.5, "views": "shared"},
         "cross_train": {
             **ENSEMBLE_TEACHES,
-            "epochs": 10,
-            "learning_rate": 2.5e-4,
+            "epochs": 8,
+            "learning_rate": 5e-4,
+            "views": "shared",
             "lone_symbols": 1.0,
-            "unlabeled_ratio": 2.0,
+            "unlabeled_ratio": 3.0,
         },
         "evaluate": _PHOTO_READING,
         "review": {"labels": 2000, "unlabeled": 2000},

@@ -4,13 +4,8 @@ version: 1
 seeds: [0, 1, 2]
 decoder: ensemble
 shared:
-  sample_unlabeled.count: 10000
   cross_train.epochs: 16
-  cross_train.learning_rate: 0.0005
   cross_train.validate_every: 2
-  cross_train.views: shared
-  cross_train.unlabeled_ratio: 3.0
-  cross_train.confidence: 0.6
   evaluate.sizes: [1.0]
   evaluate.one_formula: true
 variants:
