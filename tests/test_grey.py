@@ -5,7 +5,7 @@ from collections import Counter
 import cv2
 import numpy as np
 import pytest
-from inks import DRAWN, handwritten, make_shards, write_files
+from inks import DRAWN, INKS, handwritten, make_shards, write_files
 from pictures import scans
 
 from semihmer.augment.frames import Frame
@@ -14,7 +14,7 @@ from semihmer.augment.photograph.scene import photographed
 from semihmer.augment.views import Augmenter
 from semihmer.data.shards import ShardSet
 from semihmer.errors import InputError
-from semihmer.ink.drawing import draw
+from semihmer.ink.drawing import draw, render
 from semihmer.latex.vocabulary import Vocabulary
 from semihmer.pictures.grey import grey_image
 from semihmer.pictures.writing import find_writing
@@ -76,6 +76,19 @@ def test_any_pen_paper_light_and_size_give_the_same_ink(colour):
     own, near = cv2.resize(own, plain.shape[::-1]), np.ones((3, 3), np.uint8)
     assert (cv2.dilate(own, near)[plain > 150] > 80).mean() > 0.95  # all is there
     assert (own[cv2.dilate(plain, near, iterations=2) < 20] > 80).mean() < 0.005  # and no more
+
+
+@pytest.mark.parametrize("square", [22, 35])
+def test_pencil_on_squares_is_about_as_large_as_on_plain_paper(square):
+    ratios = []
+    for ink in INKS:
+        pencil = np.pad(render(ink, RenderSettings(symbol_size=32, pen_width=2.5)), 40)
+        plain = 220 - pencil // 3
+        squares = plain.copy()
+        squares[5::square] = squares[:, 9::square] = 100
+        ratios.append(find_writing(squares).size / find_writing(plain).size)
+    assert np.median(ratios) == pytest.approx(1, abs=0.12)
+    assert min(ratios) > 0.5 and max(ratios) < 1.2
 
 
 def test_a_marker_is_thinned_and_a_fine_pen_beside_it_is_not():

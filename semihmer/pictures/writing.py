@@ -120,7 +120,11 @@ def _without_lines(marked: Mask, pen: float) -> Mask:
         kernel = np.ones([length | 1 for length in span], np.uint8)
         lines |= cv2.dilate(cv2.erode(widened, kernel, borderValue=[0]), kernel).astype(np.uint8)
     rest = marked & (1 - lines)
-    return rest if rest.sum() > 0.1 * marked.sum() else marked
+    if rest.sum() <= 0.1 * marked.sum():
+        return marked
+    # Strokes that cross a line are mended, or their pieces would pass for small symbols.
+    gap = np.ones((round(pen + 3) | 1,) * 2, np.uint8)
+    return marked & np.asarray(cv2.morphologyEx(rest, cv2.MORPH_CLOSE, gap), np.uint8)
 
 
 def _without_strays(core: Mask, size: float) -> Mask:
