@@ -22,7 +22,7 @@ from semihmer.evaluation.labelled import page_of
 from semihmer.evaluation.tables import markdown_table
 from semihmer.latex.normalise import normalise
 from semihmer.process import reported_errors
-from semihmer.progress import tracked
+from semihmer.progress import Progress
 from semihmer.sources.boxes import Boxed
 from semihmer.sources.entries import entries
 from semihmer.sources.readers import read_boxes
@@ -54,7 +54,8 @@ def page_counts(lines: list[Line], formulas: list[Boxed]) -> Counter[str]:
 
 def _row(recognizer: Recognizer, source: Path) -> list[str]:
     counts, seconds = Counter[str](), []
-    for _, content, _, formulas in tracked(entries(source, (), True, ""), source.name):
+    progress = Progress(source.name, None)
+    for _, content, _, formulas in progress.follow(entries(source, (), True, "", progress.expect)):
         if content is None or formulas is None:
             raise InputError(f"{source}: not all of it is pages with boxes")
         started = time.perf_counter()

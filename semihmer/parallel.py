@@ -56,16 +56,24 @@ class WorkerPool(ProcessPoolExecutor):
             yield from pending.popleft().result()
 
 
-def parallel_map(function: Callable[[T], R], items: Iterable[T], processes: int = 0) -> Iterator[R]:
+def parallel_map(
+    function: Callable[[T], R], items: Iterable[T], processes: int = 0, slow: bool = False
+) -> Iterator[R]:
+    """Items go to the processes in chunks, or one by one if each is `slow`."""
     rest = iter(items)
-    chunks = iter(lambda: list(islice(rest, _CHUNK)), [])
-    first = next(chunks, [])
+    chunks = iter(lambda: list(islice(rest, 1 if slow else _CHUNK)), [])
+    first = [*islice(chunks, 2)]
     processes = processes or os.cpu_count() or 1
-    if len(first) < _CHUNK or processes == 1:
-        yield from map(function, chain(first, rest))
+    if len(first) < 2 or processes == 1:
+        yield from map(function, chain(*first, rest))
         return
-    with WorkerPool(function, processes) as pool:
-        yield from pool.map_chunks(chain([first], chunks))
+    with WorkerPool(function, processes, set_up=_ask_for_one_thread) as pool:
+        yield from pool.map_chunks(chain(first, chunks))
+
+
+def _ask_for_one_thread() -> None:
+    """A worker that loads PyTorch would otherwise start a thread for every core, as would all."""
+    os.environ["OMP_NUM_THREADS"] = "1"
 
 
 def cores() -> int:

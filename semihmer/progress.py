@@ -26,6 +26,10 @@ class Progress:
         self._start = self._reported, done
         self._reports: deque[tuple[float, int]] = deque(maxlen=_REPORTS_IN_PACE)
 
+    def expect(self, total: int) -> None:
+        """For work whose size is known only once it is under way."""
+        self._total = total
+
     def due(self) -> bool:
         return time.monotonic() - self._reported >= self._seconds
 
@@ -40,10 +44,12 @@ class Progress:
             state = f"{done / self._total:.0%}, {left} left"
         say(f"{self._label}: {state}{', ' if detail else ''}{detail}")
 
+    def follow(self, items: Iterable[T]) -> Iterator[T]:
+        for done, item in enumerate(items, 1):
+            yield item
+            if self.due():
+                self.report(done)
+
 
 def tracked(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
-    progress = Progress(label, total)
-    for done, item in enumerate(items, 1):
-        yield item
-        if progress.due():
-            progress.report(done)
+    yield from Progress(label, total).follow(items)

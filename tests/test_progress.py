@@ -1,10 +1,16 @@
 """The time left that long work reports."""
 
+from itertools import count
 from types import SimpleNamespace
 
+import pyarrow
 import pytest
+from inks import write_files
+from pictures import FORMS, scans
+from pyarrow.parquet import write_table
 
 from semihmer import progress
+from semihmer.sources.ingest import read_source
 
 
 @pytest.fixture
@@ -31,3 +37,35 @@ def test_a_slow_start_counts_in_the_first_report_only(lines):
 
 def test_a_pause_is_forgotten(lines):
     assert lines([10] * 9 + [3600] + [10] * 90)[79] == "work: 80%, 0:03:20 left"
+
+
+@pytest.fixture
+def shares(monkeypatch, capsys):
+    """The shares done that reading a source reports, if every file is slow."""
+
+    def run(source, **options):
+        clock = count(step=10)
+        monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+        list(read_source(source, processes=1, **options))
+        lines = capsys.readouterr().err.splitlines()
+        return [line.split(": ")[1].split(",")[0] for line in lines if line.endswith(" left")]
+
+    return run
+
+
+def test_pages_count_by_the_file_however_many_formulas_they_give(tmp_path, shares):
+    write_files(tmp_path, {f"{name}.png": FORMS["clean"] for name in "ab"})
+    assert shares(tmp_path, needs_truth=False, cut=lambda page: [page] * 3) == ["50%", "100%"]
+
+
+def test_a_caption_without_its_picture_counts_too(tmp_path, shares):
+    files = scans(range(4))
+    del files["img/2.png"]
+    assert shares(write_files(tmp_path, files)) == ["25%", "50%", "75%", "100%"]
+
+
+def test_the_rows_of_all_parquet_files_count_together(tmp_path, shares):
+    for rows in (1, 3):
+        table = pyarrow.table({"image": [FORMS["clean"]] * rows, "latex": ["x"] * rows})
+        write_table(table, tmp_path / f"{rows}.parquet")
+    assert shares(tmp_path) == ["25%", "50%", "75%", "100%"]

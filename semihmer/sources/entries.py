@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
@@ -30,21 +30,33 @@ class Entry(NamedTuple):
 
 
 def entries(
-    source: Path, include: Sequence[str], needs_truth: bool, caption_file: str
+    source: Path,
+    include: Sequence[str],
+    needs_truth: bool,
+    caption_file: str,
+    on_count: Callable[[int], None] = lambda _: None,
 ) -> Iterator[Entry]:
-    """The source's parquet files, or else its InkML, or else its other handwriting."""
+    """The source's parquet files, or else its InkML, or else its other handwriting.
+
+    `on_count` is told how many there are before the first, but not of InkML, which is streamed.
+    """
     tables = [
         path
         for path in parquet.files_at(source)
         if any(fnmatchcase(path.relative_to(source).as_posix(), own) for own in include or ["*"])
     ]
     if tables:
+        on_count(sum(map(parquet.row_count, tables)))
         return (Entry(*row) for path in tables for row in parquet.rows_of(path, needs_truth))
-    return _of_files(source, include, needs_truth, caption_file)
+    return _of_files(source, include, needs_truth, caption_file, on_count)
 
 
 def _of_files(
-    source: Path, include: Sequence[str], needs_truth: bool, caption_file: str
+    source: Path,
+    include: Sequence[str],
+    needs_truth: bool,
+    caption_file: str,
+    on_count: Callable[[int], None],
 ) -> Iterator[Entry]:
     """Files that are not read are named."""
     endings = (
@@ -77,17 +89,25 @@ def _of_files(
 
         captions, pages = _labels(source, labels, caption_file) if needs_truth else ({}, {})
         ids = CaptionIds(captions).assign(name for name, _ in waiting)
+        lost = _in_this_part(sorted(captions.keys() - ids.values()), caption_file, include)
+        on_count(len(waiting) + len(lost))
         spool.seek(0)
         for name, size in waiting:
             own = ids.get(name, "")
             yield Entry(name, spool.read(size), " ".join(captions.get(own, [])), pages.get(own))
+    yield from (Entry(f"{name}.png", None, None) for name in lost)
+
+
+def _in_this_part(names: list[str], caption_file: str, include: Sequence[str]) -> list[str]:
+    """One caption file may label several parts, of which a source is one."""
+    if not (caption_file and include):
+        return names
     beside = caption_file[: caption_file.rfind("/") + 1]
-    for name in sorted(captions.keys() - ids.values()):
-        # One file may label several parts, of which this source is one.
-        if not (caption_file and include and "/" in name) or any(
-            fnmatchcase(beside + name, g) for g in include
-        ):
-            yield Entry(f"{name}.png", None, None)
+    return [
+        name
+        for name in names
+        if "/" not in name or any(fnmatchcase(beside + name, glob) for glob in include)
+    ]
 
 
 def _is_inkml(name: str, content: bytes) -> bool:

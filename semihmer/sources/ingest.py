@@ -11,7 +11,7 @@ from semihmer.files import printable
 from semihmer.latex.captions import safe_id
 from semihmer.latex.checking import flaws
 from semihmer.parallel import parallel_map
-from semihmer.progress import say, tracked
+from semihmer.progress import Progress, say
 from semihmer.settings.sources import Source
 from semihmer.sources.entries import Entry, entries
 from semihmer.sources.formula_lists import read_formula_list
@@ -32,9 +32,11 @@ def read_source(
     A page with boxes gives a record per formula, and goes whole to `keep_page`.
     """
     ids: set[str] = set()
-    files = entries(source, include, needs_truth, captions)
-    read = parallel_map(partial(_read_entry, needs_truth=needs_truth, cut=cut), files, processes)
-    for name, record in tracked(chain.from_iterable(read), f"read {source}"):
+    progress = Progress(f"read {source}", None)
+    files = entries(source, include, needs_truth, captions, progress.expect)
+    read_entry = partial(_read_entry, needs_truth=needs_truth, cut=cut)
+    read = parallel_map(read_entry, files, processes, slow=cut is not None)
+    for name, record in chain.from_iterable(progress.follow(read)):
         if "boxes" in record:
             keep_page(record)
             continue
