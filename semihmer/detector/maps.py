@@ -19,7 +19,8 @@ MULTIPLE = 32  # of which a view's height and width must be
 
 _CORE = 0.4  # of a box's height
 _INSET = 2.0  # pixels at each end of a core, which keep neighbours apart
-_FAINT, _SURE = 0.35, 0.6  # a core reaches as far as the first chance, and must touch the second
+_FAINT, _SURE = 0.25, 0.5  # a core reaches as far as the first chance, and must touch the second
+_FRINGE = 0.35  # every core fades out, so cells below this say nothing of how sure it is
 
 
 class Found(NamedTuple):
@@ -55,7 +56,7 @@ def boxes_in(maps: Maps) -> Found:
             top = np.average(ys - LINE * np.exp(up), weights=chance)
             bottom = np.average(ys + LINE * np.exp(down), weights=chance)
             boxes.append([x * STRIDE - _INSET, top, (x + width) * STRIDE + _INSET, bottom])
-            chances.append(np.average(chance, weights=chance))
+            chances.append(np.average(chance, weights=chance * (chance > _FRINGE)))
     return Found(np.reshape(boxes, (-1, 4)).astype(float), np.array(chances, float))
 
 
