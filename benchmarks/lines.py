@@ -42,7 +42,7 @@ def _singles(
     """The readings without splitting, and the table's cells."""
     read = read_all(recognizer, formulas)
     cut = [index for index, own in enumerate(read) if own and (own.lines[1:] or own.passed_over)]
-    with patch("semihmer.reading.preparing.layout_of", lambda own, _: Layout([own.whole()], [])):
+    with patch("semihmer.reading.preparing.layout_of", lambda own, *_: Layout([own.whole()], [])):
         again = dict(zip(cut, tokens_read(recognizer, [formulas[i] for i in cut]), strict=True))
     split = [own.tokens if own else [] for own in read]
     whole = [again.get(index, own) for index, own in enumerate(split)]

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from inks import DRAWN, DRAWN_TOKENS
 
+from benchmarks import lines
 from benchmarks.notation import Written, accented, in_matrix
 from benchmarks.releases import ROOT, call_in_turns
+from benchmarks.validation import ValidationSet
 from semihmer.errors import InputError
 from semihmer.latex.normalise import normalise
 
@@ -65,3 +68,13 @@ def test_ink_without_annotated_symbols_gives_no_pair():
     formula, links = written("abcd", x=(0, 0))
     assert accented(formula, links, r"\bar") is None
     assert in_matrix(formula, links) is None
+
+
+def test_the_lines_benchmark_counts_a_sample_of_two_lines_as_cut(monkeypatch, capsys):
+    one = [np.array(stroke, float) for stroke in DRAWN]
+    two = [*one, *(stroke + np.array([0, 300]) for stroke in one)]
+    own = ValidationSet("mine", [one, two], [], [DRAWN_TOKENS] * 2, [])
+    monkeypatch.setattr(lines, "validation_sets", lambda _: [own])
+    lines.main()
+    row = capsys.readouterr().out.splitlines()[2].replace("|", " ").split()
+    assert (row[:3], row[-1]) == (["mine", "2", "1"], "50.0")
