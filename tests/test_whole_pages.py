@@ -100,6 +100,14 @@ def test_a_line_is_read_whole_unless_it_surely_holds_more(second, chance, is_pla
     assert are_plain(line, Found(*map(np.array, found)), others, size=10) == is_plain
 
 
+def test_boxes_that_reach_over_blank_paper_are_trimmed_to_their_ink():
+    view = np.zeros((40, 200), np.uint8)
+    view[10:20, 20:60] = view[12:30, 120:180] = view[35:, :] = 255
+    boxes = np.array([[-4.0, 2, 44, 16], [46, 2, 99, 16], [32, 0, 56, 4]])
+    trimmed = Look(view, 2, Found(boxes, np.ones(3))).trimmed()
+    assert trimmed.boxes.tolist() == [[10, 2, 30, 16], [60, 2, 90, 16], [32, 0, 56, 4]]
+
+
 @pytest.mark.parametrize(("reading", "is_kept"), [("x = 4", True), ("a n d", False), ("", False)])
 def test_short_writing_beside_a_formula_is_kept_if_it_reads_as_a_statement(reading, is_kept):
     sheet = InkSheet([np.add(own, (x, 0.0)) for x in (0, 700) for own in DRAWN])

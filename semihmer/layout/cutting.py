@@ -51,7 +51,7 @@ def _formulas(sheet: Sheet, look: Look, judges: Judges, read: Reading) -> list[P
     others, size = passed_over(look, boxes), SYMBOL / look.factor
     if len(others) < _MUCH_OTHER_WRITING:
         lines = _lines(sheet, judges)
-        if are_plain(np.array([line.box for line in lines]), look.found, others, size):
+        if are_plain(np.array([line.box for line in lines]), look.trimmed(), others, size):
             return lines
     fitted = zip(sheet.fitted(boxes), look.found.chances.tolist(), strict=True)
     found = [piece._replace(chance=chance) for piece, chance in fitted if piece]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from semihmer.detector.maps import MULTIPLE, Found, boxes_in
 from semihmer.detector.view import MAX_PIXELS, SYMBOL, better_factor
@@ -13,12 +14,25 @@ from semihmer.layout.judges import Judges
 
 _BORDER = 16  # pixels of blank paper, as a formula had around it in training
 _CLOSE_ENOUGH = math.log(1.2)
+_INK = 110  # of 255, in the view
 
 
 class Look(NamedTuple):
     view: Image
     factor: float  # from the page's units to the view's pixels
     found: Found  # in the page's units
+
+    def ink(self) -> NDArray[np.uint8]:
+        return (self.view > _INK).astype(np.uint8)
+
+    def trimmed(self) -> Found:
+        """What was found, without the blank paper at each box's ends, which would hide a gap."""
+        ink, boxes = self.ink(), self.found.boxes.copy()
+        for box in boxes:
+            left, top, right, bottom = (box * self.factor).clip(0).round().astype(int)
+            if len(columns := np.flatnonzero(ink[top:bottom, left:right].any(0))):
+                box[::2] = (left + columns[[0, -1]] + (0, 1)) / self.factor
+        return self.found._replace(boxes=boxes)
 
 
 def look_at(view_at: Callable[[float], Image], size: float, area: float, judges: Judges) -> Look:

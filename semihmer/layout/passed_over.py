@@ -7,13 +7,12 @@ from semihmer.detector.view import SYMBOL
 from semihmer.layout.finding import Look
 from semihmer.layout.marks import Boxes
 
-_INK = 110  # of 255, in the view
 _LEAST_HEIGHT, _RULE_LENGTH, _WORD_GAP = 0.5, 6, 1.5  # in symbol sizes
 
 
 def passed_over(look: Look, taken: Boxes) -> Boxes:
     """Regions in the page's units, each of marks near each other. Specks and ruling make none."""
-    ink = (look.view > _INK).astype(np.uint8)
+    ink = look.ink()
     length = round(_RULE_LENGTH * SYMBOL) | 1
     for along, across in (((1, length), (3, 1)), ((length, 1), (1, 3))):
         widened = cv2.dilate(ink, np.ones(across, np.uint8))
