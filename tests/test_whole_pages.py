@@ -17,7 +17,7 @@ from semihmer.layout.finding import Look
 from semihmer.layout.judges import shipped_judges
 from semihmer.layout.order import reading_order
 from semihmer.layout.plain import are_plain
-from semihmer.layout.second_look import short_statements
+from semihmer.layout.second_look import has_statement_apart, short_statements
 from semihmer.layout.sheets import InkSheet, PictureSheet
 from semihmer.pictures.writing import find_writing
 from semihmer.sources.boxes import Boxed
@@ -115,6 +115,19 @@ def test_short_writing_beside_a_formula_is_kept_if_it_reads_as_a_statement(readi
     look = Look(sheet.view(factor), factor, Found(np.array([first.box]), np.ones(1)))
     kept = short_statements(sheet, look, [first], lambda _: reading.split())
     assert [piece.box for piece in kept] == [(700, 0, 990, 157)] * is_kept
+
+
+@pytest.mark.parametrize(
+    ("gap", "drop", "reading", "is_apart"),
+    [(2, 0, "x = 4", True), (1, 0, "x = 4", False), (2, 0, "= 4", False), (2, 300, "x = 4", False)],
+)
+def test_a_statement_stands_apart_after_a_wide_gap_in_the_same_row(gap, drop, reading, is_apart):
+    shift = 290 + gap * InkSheet(DRAWN).size, drop
+    sheet = InkSheet([*DRAWN, *(np.add(own, shift) for own in DRAWN)])
+    factor, first = SYMBOL / sheet.size, np.array([[0.0, 0, 290, 157]])
+    look = Look(sheet.view(factor), factor, Found(first, np.ones(1)))
+    others = first + np.tile(shift, 2)
+    assert has_statement_apart(sheet, look, others, lambda _: reading.split()) == is_apart
 
 
 @pytest.mark.parametrize(("rule", "count"), [(r"\underline", 1), (r"\bar", 2)])

@@ -15,7 +15,7 @@ from semihmer.layout.lines import split_lines
 from semihmer.layout.order import reading_order
 from semihmer.layout.passed_over import passed_over
 from semihmer.layout.plain import are_plain
-from semihmer.layout.second_look import Reading, is_one_sum, short_statements
+from semihmer.layout.second_look import Reading, has_statement_apart, is_one_sum, short_statements
 from semihmer.layout.sheets import Box, InkSheet, PictureSheet, Piece, Sheet
 from semihmer.pictures.decoding import colour_of
 from semihmer.pictures.writing import Writing, find_writing
@@ -51,7 +51,8 @@ def _formulas(sheet: Sheet, look: Look, judges: Judges, read: Reading) -> list[P
     others, size = passed_over(look, boxes), SYMBOL / look.factor
     if len(others) < _MUCH_OTHER_WRITING:
         lines = _lines(sheet, judges)
-        if are_plain(np.array([line.box for line in lines]), look.trimmed(), others, size):
+        is_plain = are_plain(np.array([line.box for line in lines]), look.trimmed(), others, size)
+        if is_plain and not has_statement_apart(sheet, look, others, read):
             return lines
     fitted = zip(sheet.fitted(boxes), look.found.chances.tolist(), strict=True)
     found = [piece._replace(chance=chance) for piece, chance in fitted if piece]

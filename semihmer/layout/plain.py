@@ -10,7 +10,7 @@ from semihmer.detector.maps import Found
 from semihmer.layout.marks import Boxes
 
 _SURE = 0.65  # the detector's chance
-_APART, _BETWEEN_FORMULAS = 3.0, 1.4  # gaps, in symbol sizes
+_APART, BETWEEN_FORMULAS = 3.0, 1.4  # gaps, in symbol sizes
 _A_SENTENCE = 12.0  # symbol sizes; the detector seldom overlooks so long a formula
 _MOST_OTHERS = 3  # regions that may still be parts of one formula
 
@@ -25,7 +25,7 @@ def are_plain(lines: Boxes, found: Found, others: Boxes, size: float) -> bool:
     return not any(
         other.sum() > _MOST_OTHERS
         or _widest_gap(np.r_[found.boxes[own], others[other]]) >= _APART * size
-        or _widest_gap(found.boxes[own & is_sure]) >= _BETWEEN_FORMULAS * size
+        or _widest_gap(found.boxes[own & is_sure]) >= BETWEEN_FORMULAS * size
         or _are_stacked(found.boxes[own & is_sure])
         for own, other in zip(within, beside, strict=True)
     )
