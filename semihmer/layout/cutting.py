@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 
 def layout_of(sheet: Sheet, judges: Judges, read: Reading = lambda _: []) -> Layout:
     look = look_at(sheet.view, sheet.size, sheet.area, judges)
-    formulas = _formulas(sheet, look, judges, read)
+    formulas = _formulas(sheet, look, judges, _once_per_box(read))
     return _arranged(look, [sheet.whole()] if is_one_sum(sheet, formulas, read) else formulas)
 
 
@@ -45,14 +45,25 @@ def formulas_on(page: Page) -> list[Page]:
     return [Image.fromarray(own.colour) if isinstance(own, Writing) else own for own in contents]
 
 
+def _once_per_box(read: Reading) -> Reading:
+    readings: dict[Box, list[str]] = {}
+
+    def remembered(piece: Piece) -> list[str]:
+        if piece.box not in readings:
+            readings[piece.box] = read(piece)
+        return readings[piece.box]
+
+    return remembered
+
+
 def _formulas(sheet: Sheet, look: Look, judges: Judges, read: Reading) -> list[Piece]:
     if len(boxes := look.found.boxes) == 0:
         return _lines(sheet, judges)
     others, size = passed_over(look, boxes), SYMBOL / look.factor
     if len(others) < _MUCH_OTHER_WRITING:
-        lines = _lines(sheet, judges)
-        is_plain = are_plain(np.array([line.box for line in lines]), look.trimmed(), others, size)
-        if is_plain and not has_statement_apart(sheet, look, others, read):
+        lines, trimmed = _lines(sheet, judges), look.trimmed()
+        is_plain = are_plain(np.array([line.box for line in lines]), trimmed, others, size)
+        if is_plain and not has_statement_apart(sheet, look._replace(found=trimmed), others, read):
             return lines
     fitted = zip(sheet.fitted(boxes), look.found.chances.tolist(), strict=True)
     found = [piece._replace(chance=chance) for piece, chance in fitted if piece]

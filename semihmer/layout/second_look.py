@@ -26,8 +26,11 @@ def short_statements(sheet: Sheet, look: Look, found: list[Piece], read: Reading
 
 
 def has_statement_apart(sheet: Sheet, look: Look, others: Boxes, read: Reading) -> bool:
-    """Whether such a statement, among the `others`, stands a wide gap from a formula in its row."""
-    formulas, regions = look.trimmed().boxes, others[:, None]
+    """Whether such a statement, among the `others`, stands a wide gap from a formula in its row.
+
+    The gap is measured from the boxes of `look`, so they should be trimmed to their ink.
+    """
+    formulas, regions = look.found.boxes, others[:, None]
     gaps = np.maximum(regions[..., :2] - formulas[:, 2:], formulas[:, :2] - regions[..., 2:])
     in_row, is_near = gaps[..., 1] < 0, gaps[..., 0] * look.factor < BETWEEN_FORMULAS * SYMBOL
     return bool(_statements(sheet, look, others[in_row.any(1) & ~(in_row & is_near).any(1)], read))
