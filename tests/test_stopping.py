@@ -64,6 +64,17 @@ def test_a_killed_compose_leaves_no_worker_and_dvc_ends(workspace):
         wait_for(lambda: not alive(workers), 30)
 
 
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_training_on_two_devices_stops_without_a_traceback(workspace, how):
+    workspace.set({"warmup.epochs": 9999, "train.devices": 2})
+    with workspace.training("warmup", "--single-item") as dvc:
+        family = dvc.children(recursive=True)
+        next(own for own in family if "--nproc-per-node=2" in own.cmdline()).send_signal(how)
+        wait_for(lambda: not alive(family), 40)
+    assert "Traceback" not in (workspace / "background.log").read_text()
+    assert workspace.checkpoints("warmup")
+
+
 def test_a_terminated_study_ends_its_stage(workspace):
     study = {"version": 1, "seeds": [0], "variants": {"long": {"generate.train": 900_000}}}
     (workspace / "long.yaml").write_text(json.dumps(study))

@@ -47,7 +47,7 @@ def launch(job: Job) -> None:
             command = shlex.join(["torchrun", *options, f"--node-rank={node}", *program])
             say(f"{job.name}: on node {node}, in this folder, run: {command}")
         options.append("--node-rank=0")
-    torchrun = [sys.executable, "-m", "torch.distributed.run", *options, *program]
+    torchrun = [sys.executable, "-m", "semihmer.training.torchrun", *options, *program]
     if subprocess.run(torchrun, env=environment | dict(os.environ)).returncode:
         raise InputError(f"{job.name}: a training process failed; its message is above")
 
