@@ -198,3 +198,16 @@ def test_a_sources_weight_says_how_often_it_is_seen(tmp_path):
         "common": 5,
         "rare": 30,
     }
+
+
+@pytest.mark.parametrize(("end", "grows"), [(85, True), (0, False)])
+def test_the_crop_keeps_a_symbols_faint_end_but_not_a_faint_line_that_goes_on(end, grows):
+    paper = np.full((240, 420), 255, np.uint8)
+    for x in range(60, 400, 60):
+        cv2.circle(paper, (x, 120), 20, 0, 4)
+    faded = paper.copy()
+    cv2.line(faded, (180, 96), (180, end), 180, 4)
+    plain, found = (grey_image(find_writing(own), RenderSettings()) for own in (paper, faded))
+    assert find_writing(faded).mask[:92].sum() == 0
+    assert found.shape[1] == plain.shape[1]
+    assert (found.shape[0] > plain.shape[0] + 3) == grows

@@ -10,7 +10,11 @@ from semihmer.pictures.darkness import grey_ink
 from semihmer.pictures.writing import Writing, pen_of, resized, tilt_of
 from semihmer.settings.render import RenderSettings
 
+Box = np.typing.NDArray[np.int_]  # left, top, right and bottom
+
 _BORDER = 0.15  # of the paper around the writing, in symbol sizes
+_FAINT = 50  # of 255
+_LONGEST_SYMBOL = 3  # in symbol sizes
 _THICK = 1.25  # times the model's pen
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
@@ -38,8 +42,22 @@ def grey_image(writing: Writing, render: RenderSettings, zoom: float = 1, tilt: 
     ink = grey_ink(resized(np.asarray(colour, np.uint8), factor), writing.size * factor)
     ink = ink * (resized(np.asarray(inside, np.uint8), factor) > 127)
     cut, (width, height) = round(spare * factor), np.maximum(extent * factor, 1).astype(int)
-    image = np.pad(ink[cut : cut + height, cut : cut + width], render.margin)
+    crop = np.array([cut, cut, cut + width, cut + height])
+    grown = _with_faint_ends(ink, crop, _LONGEST_SYMBOL * writing.size * factor)
+    left, top, right, bottom = grown if (grown[2:] - grown[:2] <= room).all() else crop
+    image = np.pad(ink[top:bottom, left:right], render.margin)
     return _thinned(image, _THICK * zoom * render.pen_width)
+
+
+def _with_faint_ends(ink: Image, crop: Box, longest: float) -> Box:
+    """Under glare, a symbol may fade out of the writing's mask. Ruling and neighbours go on."""
+    stats = cv2.connectedComponentsWithStats((ink > _FAINT).astype(np.uint8))[2][1:]
+    starts, ends = stats[:, :2], stats[:, :2] + stats[:, 2:4]
+    begins_inside = (starts < crop[2:]) & (ends > crop[:2])
+    ends_near = (starts > 0) & (ends < ink.shape[::-1]) & (ends - starts < longest)
+    own = (begins_inside & ends_near).all(1)
+    boxes = np.r_[[crop], np.c_[starts, ends][own]]
+    return np.concatenate([boxes[:, :2].min(0), boxes[:, 2:].max(0)])
 
 
 def _thinned(image: Image, pen: float) -> Image:
