@@ -44,7 +44,8 @@ def with_slip(row: Row, rng: Random) -> Row:
 def strike(box: Box, symbols: int, rng: Random) -> Strokes:
     """The strokes that cancel what is in the box."""
     # One line through one symbol could as well be a crossed 7, z or 0.
-    ways = [_cross, _scribble, _slashes] + [_level_line, _level_line, _slope] * (symbols > 1)
+    # Through several it is the usual way, and the hardest to tell from ruling.
+    ways = [_cross, _scribble, _slashes] + [*[_level_line] * 6, _slope] * (symbols > 1)
     half = np.array([box.width / 2 + rng.uniform(0, 0.25), max(box.height, 0.7) / 2])
     centre = np.array([box.centre, box.middle])
     return [unsteady(stroke * half + centre, rng) for stroke in rng.choice(ways)(rng)]
