@@ -164,6 +164,7 @@ cross_train:
   unlabeled_strength: 1.0  # Factor on the warps, slant and pen variation of unlabeled images.
   confidence: 0.0  # Pseudo-label tokens less probable than this are masked.
   unlabeled_ratio: 0.5  # Size of the unlabeled batch, relative to the labelled one.
+  unlabeled_norm: batch  # Batch norm's statistics for that batch: its own, or the labelled images' running ones.
 
 # A model of the listed formulas and the training labels, for evaluate.language_weight.
 language:

@@ -83,6 +83,19 @@ def test_the_teachers_view_of_unlabeled_images_leaves_batch_norm_alone():
     assert nets[0].training
 
 
+@pytest.mark.parametrize("norm", ["batch", "running"])
+def test_only_batch_statistics_let_unlabeled_images_change_batch_norm(norm):
+    alone, taught = (network(**COMPACT).train() for _ in range(2))
+    taught.branches[0].decoder.classifier.bias.data[END_ID] = 3
+    phase = CrossTrainSettings(unlabeled_norm=norm)
+    Objective(alone, TrainSettings(), phase, 5)(batch(), None, 0)
+    loss, terms = Objective(taught, TrainSettings(), phase, 5)(batch(), batch(1), 0)
+    loss.backward()
+    assert terms["pseudo_unlabeled"] > 0
+    assert all(map(torch.equal, alone.buffers(), taught.buffers())) == (norm == "running")
+    assert all(module.training for module in taught.modules())
+
+
 @pytest.mark.parametrize(("epoch", "views"), [(0, (0, 1)), (1, (1, 0)), (2, (0, 1))])
 def test_roles_swap_each_epoch(epoch, views):
     net, given = network(**COMPACT).eval(), batch()

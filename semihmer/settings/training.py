@@ -111,3 +111,5 @@ class CrossTrainSettings(PhaseSettings):
     """Pseudo-label tokens less probable than this are masked."""
     unlabeled_ratio: float = Field(default=1.0, gt=0, le=4)
     """Size of the unlabeled batch, relative to the labelled one."""
+    unlabeled_norm: Literal["batch", "running"] = "batch"
+    """Batch norm's statistics for that batch: its own, or the labelled images' running ones."""

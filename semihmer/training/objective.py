@@ -1,6 +1,8 @@
 """The total loss of one step, in warm-up and in cross-training."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 import torch
 from torch import Tensor, nn
@@ -107,10 +109,12 @@ class Objective(nn.Module):
         mask, tokens, confidence, centres = (t[order, : steps[0]] for t in (mask, *pseudo))
         sure = mask & (confidence >= phase.confidence)
 
-        features = self._encode(batch.images[-1:, order], batch.sizes[order])[0]
+        team = [self.network.branches[index] for index in pupils]
+        with _running_norm(self.network) if phase.unlabeled_norm == "running" else nullcontext():
+            features = self._encode(batch.images[-1:, order], batch.sizes[order])[0]
+            readings = [self._read(pupil, features) for pupil in team]
         loss = agreement = batch.images.new_zeros(())
-        for pupil in (self.network.branches[index] for index in pupils):
-            reading = self._read(pupil, features)
+        for pupil, reading in zip(team, readings, strict=True):
             logits, attention = pupil.decoder(reading.memory, tokens, steps)
             loss = loss + losses.token_loss(logits, tokens, sure)
             if phase.pseudo_guidance:
@@ -123,3 +127,16 @@ class Objective(nn.Module):
             "pseudo_kept": (sure.sum(1) / lengths).mean(),
             "pseudo_agreement": agreement / len(pupils),
         }
+
+
+@contextmanager
+def _running_norm(network: Network) -> Iterator[None]:
+    """Batch norm uses its running statistics, and leaves them as they are."""
+    norms = [own for own in network.modules() if isinstance(own, nn.BatchNorm2d) and own.training]
+    for norm in norms:
+        norm.eval()
+    try:
+        yield
+    finally:
+        for norm in norms:
+            norm.train()
