@@ -84,7 +84,7 @@ _PHOTO_READING = {
 }
 # In the general preset, by a word in the source's name.
 _GENERAL_WEIGHTS = {
-    "train": {"photo": 4.0, "exams": 3.0, "notes": 3.0, "mathwriting": 5.0},
+    "train": {"photo": 6.0, "exams": 3.0, "notes": 3.0, "mathwriting": 5.0},
     "formulas": {"school": 1.4, "wikipedia": 3.5, "arxiv": 0.7, "textbooks": 1.4},
 }
 
@@ -124,7 +124,7 @@ PRESETS: dict[str, Values] = {
             "new_tokens": 120,
             "look_alikes": 0.4,
             "exercises": 0.06,
-            "struck_out": 0.04,
+            "struck_out": 0.05,
             "calligraphic": 0.4,
             "picture_hands": 0.35,
             "spliced": 0.25,
@@ -150,19 +150,22 @@ PRESETS: dict[str, Values] = {
         "train": _TWO_CORES,
         "warmup": {
             **_LONG_WARMUP,
-            "epochs": 8,
+            "epochs": 20,
             "learning_rate": 3e-3,
             "ramp_epochs": 0.05,
-            "composed_ratio": 4.0,
+            "composed_ratio": 4.5,
             "validate_every": 1,
         },
         "cross_train": {
             **_LAST_EPOCH,
-            "epochs": 4,
-            "learning_rate": 1e-3,
+            "epochs": 2,
+            "learning_rate": 3e-4,
             "ramp_epochs": 0.1,
             "views": "shared",
-            "composed_ratio": 4.0,
+            "composed_ratio": 4.5,
+            # An unlabeled batch is often one image, too few for full weight or own statistics.
+            "lambda": 0.2,
+            "unlabeled_norm": "running",
         },
         "language": {"epochs": 4},
         "evaluate": _PHOTO_READING,

@@ -87,7 +87,7 @@ def test_the_general_preset_sees_photos_more_often(tmp_path):
     names = ["train.zip", "train_Photos.zip", "test_photos.zip", "formulas_arxiv.txt"]
     general = preset("general", write_files(tmp_path, dict.fromkeys(names, b"")))
     weights = {name: source.weight for name, source in general.sources.items()}
-    assert weights == {"train": 1, "train_Photos": 4, "test_photos": 1, "formulas_arxiv": 0.7}
+    assert weights == {"train": 1, "train_Photos": 6, "test_photos": 1, "formulas_arxiv": 0.7}
     with pytest.raises(InputError, match="preset general: name your data"):
         preset("general")
 
