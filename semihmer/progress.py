@@ -51,5 +51,25 @@ class Progress:
                 self.report(done)
 
 
+class Extrapolation:
+    """Estimates how many items a source holds, as if they went on to its end as they began."""
+
+    def __init__(self) -> None:
+        self.counted = 0
+        self._share = self._first_share = 0.0
+
+    def move_to(self, share: float) -> None:
+        self._share = share
+
+    def count_one(self) -> int:
+        """Counts the item at the present share of the source, and gives the estimate."""
+        if not self.counted:
+            self._first_share = self._share
+        span = self._share - self._first_share
+        estimate = round(self.counted * (1 - self._first_share) / span) if span > 0 else 0
+        self.counted += 1
+        return max(estimate, self.counted)
+
+
 def tracked(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
     yield from Progress(label, total).follow(items)

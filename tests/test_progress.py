@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pyarrow
 import pytest
-from inks import write_files
+from inks import inkml, write_files, write_tar, zipped
 from pictures import FORMS, scans
 from pyarrow.parquet import write_table
 
@@ -69,3 +69,16 @@ def test_the_rows_of_all_parquet_files_count_together(tmp_path, shares):
         table = pyarrow.table({"image": [FORMS["clean"]] * rows, "latex": ["x"] * rows})
         write_table(table, tmp_path / f"{rows}.parquet")
     assert shares(tmp_path) == ["25%", "50%", "75%", "100%"]
+
+
+@pytest.mark.parametrize("form", ["folder", "zip", "tar"])
+def test_streamed_ink_has_a_time_left(tmp_path, shares, form):
+    inks = {f"{number:03}.inkml": inkml() for number in range(200)}
+    files = {"before.bin": bytes(500_000)} | {f"part/{name}": ink for name, ink in inks.items()}
+    source = tmp_path / f"ink.{form}"
+    if form == "zip":
+        source.write_bytes(zipped(files))
+    else:
+        (write_tar if form == "tar" else write_files)(source, files)
+    reported = [int(share[:-1]) for share in shares(source, include=["part/*"])]
+    assert reported == pytest.approx([done / 2 for done in range(1, 201)], abs=6)

@@ -32,6 +32,7 @@ _DAMAGE = (
 
 File = tuple[str, bytes]  # its path within the source, and its content
 Filter = Callable[[str], bool]
+OnShare = Callable[[float], None]  # told before each file what share of the source lies behind
 
 
 def source_files(
@@ -40,6 +41,7 @@ def source_files(
     include: Sequence[str] = (),
     max_bytes: int = MAX_BYTES,
     on_other: Callable[[str], object] | None = None,
+    on_share: OnShare = lambda _: None,
 ) -> Iterator[File]:
     """`include` holds glob patterns for paths within the source; one may name an archive there.
 
@@ -61,14 +63,14 @@ def source_files(
     if not source.exists():
         raise InputError(f"{source}: no such file or folder")
     if source.is_dir():
-        yield from _in_folder(source, wanted, max_bytes + 1)
+        yield from _in_folder(source, wanted, max_bytes + 1, on_share)
         for name in include:
             if name.endswith(ARCHIVE_ENDINGS):
-                yield from source_files(source / name, endings, (), max_bytes, on_other)
+                yield from source_files(source / name, endings, (), max_bytes, on_other, on_share)
     elif source.name.lower().endswith(endings):
         yield source.name, head(source, max_bytes + 1)
     else:
-        yield from archive_files(source, wanted, max_bytes + 1)
+        yield from archive_files(source, wanted, max_bytes + 1, on_share)
 
 
 def is_litter(name: str) -> bool:
@@ -92,13 +94,15 @@ def is_archive(path: Path) -> bool:
     return path.name.lower().endswith(ARCHIVE_ENDINGS)  # a damaged one
 
 
-def archive_files(path: Path, wanted: Filter, limit: int) -> Iterator[File]:
+def archive_files(
+    path: Path, wanted: Filter, limit: int, on_share: OnShare = lambda _: None
+) -> Iterator[File]:
     """Each is cut at `limit` bytes."""
     try:
         if tarfile.is_tarfile(path):
-            yield from _in_tar(path, wanted, limit)
+            yield from _in_tar(path, wanted, limit, on_share)
         elif zipfile.is_zipfile(path):
-            yield from _in_zip(path, wanted, limit)
+            yield from _in_zip(path, wanted, limit, on_share)
         else:
             raise InputError(f"{path}: not a file of handwriting, a folder, or a whole tar or zip")
     except _DAMAGE as error:
@@ -124,20 +128,26 @@ def files_under(folder: Path, seen: set[Path] | None = None) -> Iterator[tuple[P
         yield from files_under(path, seen)
 
 
-def _in_folder(folder: Path, wanted: Filter, limit: int) -> Iterator[File]:
+def _in_folder(folder: Path, wanted: Filter, limit: int, on_share: OnShare) -> Iterator[File]:
+    names = []
     for path, fault in files_under(folder):
         inner = path.relative_to(folder).as_posix()
         is_lost_folder = fault and (path.is_symlink() or path.is_dir()) and not path.suffix
         if wanted(inner) or (is_lost_folder and (path == folder or not is_litter(inner))):
             if fault:
                 raise InputError(f"{printable(path)}: {fault}")
-            yield inner, head(path, limit)
+            names.append(inner)
+    for index, name in enumerate(names):
+        on_share(index / len(names))
+        yield name, head(folder / name, limit)
 
 
-def _in_tar(path: Path, wanted: Filter, limit: int) -> Iterator[File]:
-    with tarfile.open(path) as archive:
+def _in_tar(path: Path, wanted: Filter, limit: int, on_share: OnShare) -> Iterator[File]:
+    size = path.stat().st_size  # counting the members would mean unpacking them twice
+    with path.open("rb") as packed, tarfile.open(fileobj=packed) as archive:
         for member in archive:
             if not member.isdir() and wanted(member.name):
+                on_share(packed.tell() / size)
                 stream = None
                 with suppress(KeyError, RecursionError):  # a link that leads to no member
                     stream = archive.extractfile(member)
@@ -152,9 +162,10 @@ def _in_tar(path: Path, wanted: Filter, limit: int) -> Iterator[File]:
             raise EOFError("it is cut off")
 
 
-def _in_zip(path: Path, wanted: Filter, limit: int) -> Iterator[File]:
+def _in_zip(path: Path, wanted: Filter, limit: int, on_share: OnShare) -> Iterator[File]:
     with zipfile.ZipFile(path) as archive:
-        for name in sorted(archive.namelist()):
-            if not name.endswith("/") and wanted(name):
-                with archive.open(name) as stream:
-                    yield name.replace("\\", "/"), stream.read(limit)
+        names = [own for own in sorted(archive.namelist()) if not own.endswith("/") and wanted(own)]
+        for index, name in enumerate(names):
+            on_share(index / len(names))
+            with archive.open(name) as stream:
+                yield name.replace("\\", "/"), stream.read(limit)

@@ -12,7 +12,7 @@ from semihmer.errors import InputError
 from semihmer.files import decode_text, marked_encoding
 from semihmer.latex.captions import CaptionIds, parse_captions
 from semihmer.pictures.decoding import MAX_BYTES
-from semihmer.progress import say
+from semihmer.progress import Extrapolation, say
 from semihmer.sources import parquet
 from semihmer.sources.archives import source_files
 from semihmer.sources.boxes import Boxed, parse_boxes
@@ -38,7 +38,8 @@ def entries(
 ) -> Iterator[Entry]:
     """The source's parquet files, or else its InkML, or else its other handwriting.
 
-    `on_count` is told how many there are before the first, but not of InkML, which is streamed.
+    `on_count` is told how many there are before the first. InkML is streamed, so it is told a new
+    estimate before each.
     """
     tables = [
         path
@@ -66,20 +67,21 @@ def _of_files(
     )
     patterns = [*include, caption_file] if include and caption_file else include
     labels, waiting = dict[str, bytes](), list[tuple[str, int]]()
-    unread, has_ink = list[str](), False
+    unread, inks = list[str](), Extrapolation()
+    files = source_files(source, endings, patterns, MAX_BYTES, unread.append, inks.move_to)
     with tempfile.TemporaryFile() as spool:  # captions may come last, and images may not fit memory
-        for name, content in source_files(source, endings, patterns, MAX_BYTES, unread.append):
+        for name, content in files:
             plain = name.removeprefix("./")
             if plain == caption_file if caption_file else LABEL_FILE.fullmatch(name):
                 labels[name] = content
             elif _is_inkml(name, content):
-                has_ink = True
+                on_count(inks.count_one())
                 yield Entry(name, content, None)
-            elif has_ink or name.lower().endswith((".xml", *_LABEL_ENDINGS)):
+            elif inks.counted or name.lower().endswith((".xml", *_LABEL_ENDINGS)):
                 unread.append(name)
             else:
                 waiting.append((name, spool.write(content)))
-        if has_ink:
+        if inks.counted:
             unread, waiting = [*unread, *(name for name, _ in waiting)], []
         if unread:
             more = f" and {len(unread) - 5:,} more" if len(unread) > 5 else ""
