@@ -10,6 +10,7 @@ from pictures import FORMS, scans
 from pyarrow.parquet import write_table
 
 from semihmer import progress
+from semihmer.sources.archives import source_files
 from semihmer.sources.ingest import read_source
 
 
@@ -82,3 +83,17 @@ def test_streamed_ink_has_a_time_left(tmp_path, shares, form):
         (write_tar if form == "tar" else write_files)(source, files)
     reported = [int(share[:-1]) for share in shares(source, include=["part/*"])]
     assert reported == pytest.approx([done / 2 for done in range(1, 201)], abs=6)
+
+
+def test_archives_that_a_folder_includes_count_together(tmp_path, shares):
+    for name, numbers in {"a.zip": range(50), "b.zip": range(50, 200)}.items():
+        (tmp_path / name).write_bytes(zipped({f"{number:03}.inkml": inkml() for number in numbers}))
+    reported = [int(share[:-1]) for share in shares(tmp_path, include=["a.zip", "b.zip"])]
+    assert reported[1:] == pytest.approx([done / 2 for done in range(2, 201)], abs=2)
+
+
+def test_a_folder_is_not_listed_ahead_unless_a_share_is_asked_for(tmp_path):
+    write_files(tmp_path, {"a.inkml": inkml(), "later/b.txt": b""})
+    passed = []
+    name, _ = next(source_files(tmp_path, (".inkml",), on_other=passed.append))
+    assert (name, passed) == ("a.inkml", [])

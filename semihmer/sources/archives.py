@@ -6,9 +6,10 @@ import os
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from semihmer.documents.pages import is_document
@@ -41,7 +42,7 @@ def source_files(
     include: Sequence[str] = (),
     max_bytes: int = MAX_BYTES,
     on_other: Callable[[str], object] | None = None,
-    on_share: OnShare = lambda _: None,
+    on_share: OnShare | None = None,
 ) -> Iterator[File]:
     """`include` holds glob patterns for paths within the source; one may name an archive there.
 
@@ -64,9 +65,9 @@ def source_files(
         raise InputError(f"{source}: no such file or folder")
     if source.is_dir():
         yield from _in_folder(source, wanted, max_bytes + 1, on_share)
-        for name in include:
-            if name.endswith(ARCHIVE_ENDINGS):
-                yield from source_files(source / name, endings, (), max_bytes, on_other, on_share)
+        archives = [source / name for name in include if name.endswith(ARCHIVE_ENDINGS)]
+        for archive, on_part in zip(archives, _divided(on_share, archives), strict=True):
+            yield from source_files(archive, endings, (), max_bytes, on_other, on_part)
     elif source.name.lower().endswith(endings):
         yield source.name, head(source, max_bytes + 1)
     else:
@@ -95,7 +96,7 @@ def is_archive(path: Path) -> bool:
 
 
 def archive_files(
-    path: Path, wanted: Filter, limit: int, on_share: OnShare = lambda _: None
+    path: Path, wanted: Filter, limit: int, on_share: OnShare | None = None
 ) -> Iterator[File]:
     """Each is cut at `limit` bytes."""
     try:
@@ -128,26 +129,51 @@ def files_under(folder: Path, seen: set[Path] | None = None) -> Iterator[tuple[P
         yield from files_under(path, seen)
 
 
-def _in_folder(folder: Path, wanted: Filter, limit: int, on_share: OnShare) -> Iterator[File]:
-    names = []
+def _divided(on_share: OnShare | None, parts: list[Path]) -> Iterator[OnShare | None]:
+    """For each part, what turns a share of it into a share of them all, by their sizes."""
+    sizes = [part.stat().st_size if part.exists() else 0 for part in parts]
+
+    def tell(listener: OnShare, index: int, share: float) -> None:
+        listener((sum(sizes[:index]) + share * sizes[index]) / (sum(sizes) or 1))
+
+    return (partial(tell, on_share, index) if on_share else None for index in range(len(parts)))
+
+
+def _with_shares(names: Iterable[str], on_share: OnShare | None) -> Iterator[str]:
+    """Lists ahead only if a share is asked for, so that a look at the first files stays quick."""
+    if on_share is None:
+        yield from names
+        return
+    listed = list(names)
+    for index, name in enumerate(listed):
+        on_share(index / len(listed))
+        yield name
+
+
+def _wanted_under(folder: Path, wanted: Filter) -> Iterator[str]:
     for path, fault in files_under(folder):
         inner = path.relative_to(folder).as_posix()
         is_lost_folder = fault and (path.is_symlink() or path.is_dir()) and not path.suffix
         if wanted(inner) or (is_lost_folder and (path == folder or not is_litter(inner))):
             if fault:
                 raise InputError(f"{printable(path)}: {fault}")
-            names.append(inner)
-    for index, name in enumerate(names):
-        on_share(index / len(names))
+            yield inner
+
+
+def _in_folder(
+    folder: Path, wanted: Filter, limit: int, on_share: OnShare | None
+) -> Iterator[File]:
+    for name in _with_shares(_wanted_under(folder, wanted), on_share):
         yield name, head(folder / name, limit)
 
 
-def _in_tar(path: Path, wanted: Filter, limit: int, on_share: OnShare) -> Iterator[File]:
+def _in_tar(path: Path, wanted: Filter, limit: int, on_share: OnShare | None) -> Iterator[File]:
     size = path.stat().st_size  # counting the members would mean unpacking them twice
     with path.open("rb") as packed, tarfile.open(fileobj=packed) as archive:
         for member in archive:
             if not member.isdir() and wanted(member.name):
-                on_share(packed.tell() / size)
+                if on_share:
+                    on_share(packed.tell() / size)
                 stream = None
                 with suppress(KeyError, RecursionError):  # a link that leads to no member
                     stream = archive.extractfile(member)
@@ -162,10 +188,9 @@ def _in_tar(path: Path, wanted: Filter, limit: int, on_share: OnShare) -> Iterat
             raise EOFError("it is cut off")
 
 
-def _in_zip(path: Path, wanted: Filter, limit: int, on_share: OnShare) -> Iterator[File]:
+def _in_zip(path: Path, wanted: Filter, limit: int, on_share: OnShare | None) -> Iterator[File]:
     with zipfile.ZipFile(path) as archive:
         names = [own for own in sorted(archive.namelist()) if not own.endswith("/") and wanted(own)]
-        for index, name in enumerate(names):
-            on_share(index / len(names))
+        for name in _with_shares(names, on_share):
             with archive.open(name) as stream:
                 yield name.replace("\\", "/"), stream.read(limit)
