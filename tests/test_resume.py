@@ -25,6 +25,10 @@ def losses(workspace, stage):
     ]
 
 
+def meeting_files(workspace):
+    return set(workspace.root.glob(".resume/*/*/rendezvous-*"))
+
+
 def kill(process):
     family = process.children(recursive=True)
     os.killpg(process.pid, signal.SIGKILL)
@@ -102,6 +106,14 @@ def test_two_ranks_train_both_stages_from_one_shard_and_resume(workspace):
         }
         kill(process)
     assert listening == {"127.0.0.1"}
+
+    left_behind = meeting_files(workspace)
+    assert left_behind
+    with workspace.training("cross_train", "--force", "--single-item") as process:
+        wait_for(lambda: meeting_files(workspace) - left_behind)
+        kill(process)
+    assert not meeting_files(workspace) & left_behind
+
     output = workspace.repro("--force", "--single-item", "cross_train").output
     assert output.count("cross_train: resuming") == 1
     assert model(workspace, "cross_train") == unbroken

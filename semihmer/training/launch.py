@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 import uuid
+from pathlib import Path
 
 from semihmer.errors import InputError
 from semihmer.files import write_text
@@ -32,7 +33,7 @@ def launch(job: Job) -> None:
     }
     if nodes == 1:
         # torchrun's TCP store would listen on every interface; files need no listener.
-        meeting = job_file.with_name(f"rendezvous-{uuid.uuid4().hex}")
+        meeting = _new_meeting_file(job_file.parent)
         options += ["--rdzv-backend=c10d", "--rdzv-conf=store_type=file", "--local-addr=127.0.0.1"]
         options += [f"--rdzv-endpoint={meeting}"]
         environment |= {
@@ -50,6 +51,13 @@ def launch(job: Job) -> None:
     torchrun = [sys.executable, "-m", "semihmer.training.torchrun", *options, *program]
     if subprocess.run(torchrun, env=environment | dict(os.environ)).returncode:
         raise InputError(f"{job.name}: a training process failed; its message is above")
+
+
+def _new_meeting_file(folder: Path) -> Path:
+    """The name is never reused, since the ranks of a killed run may still write for a moment."""
+    for left_by_a_killed_run in folder.glob("rendezvous-*"):
+        left_by_a_killed_run.unlink(missing_ok=True)
+    return folder / f"rendezvous-{uuid.uuid4().hex}"
 
 
 def _cores() -> int:
