@@ -111,10 +111,9 @@ def test_two_ranks_train_both_stages_from_one_shard_and_resume(workspace):
     assert left_behind
     with workspace.training("cross_train", "--force", "--single-item") as process:
         wait_for(lambda: meeting_files(workspace) - left_behind)
-        kill(process)
-    assert not meeting_files(workspace) & left_behind
-
-    output = workspace.repro("--force", "--single-item", "cross_train").output
+        assert not meeting_files(workspace) & left_behind
+        assert process.wait() == 0
+    output = (workspace / "background.log").read_text()
     assert output.count("cross_train: resuming") == 1
     assert model(workspace, "cross_train") == unbroken
 
