@@ -92,6 +92,15 @@ def test_archives_that_a_folder_includes_count_together(tmp_path, shares):
     assert reported[1:] == pytest.approx([done / 2 for done in range(2, 201)], abs=2)
 
 
+def test_loose_files_count_together_with_an_included_archive(tmp_path, shares):
+    write_files(tmp_path, {f"{number:03}.inkml": inkml() for number in range(50)})
+    packed = {f"{number:03}.inkml": inkml() for number in range(50, 200)}
+    (tmp_path / "more.zip").write_bytes(zipped(packed))
+    reported = [int(share[:-1]) for share in shares(tmp_path, include=["*.inkml", "more.zip"])]
+    # A file takes a little more room in the zip than outside, so the estimate is rough.
+    assert reported[1:] == pytest.approx([done / 2 for done in range(2, 201)], abs=10)
+
+
 def test_a_folder_is_not_listed_ahead_unless_a_share_is_asked_for(tmp_path):
     write_files(tmp_path, {"a.inkml": inkml(), "later/b.txt": b""})
     passed = []

@@ -6,7 +6,7 @@ import os
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import partial
@@ -64,10 +64,16 @@ def source_files(
     if not source.exists():
         raise InputError(f"{source}: no such file or folder")
     if source.is_dir():
-        yield from _in_folder(source, wanted, max_bytes + 1, on_share)
-        archives = [source / name for name in include if name.endswith(ARCHIVE_ENDINGS)]
-        for archive, on_part in zip(archives, _divided(on_share, archives), strict=True):
-            yield from source_files(archive, endings, (), max_bytes, on_other, on_part)
+        loose = _wanted_under(source, wanted)
+        # Listed ahead only if a share is asked for, so that a look at the first files stays quick.
+        listed = list(loose) if on_share else []
+        archives = [name for name in include if name.endswith(ARCHIVE_ENDINGS)]
+        sizes = [_size(source, part) for part in (listed, *([name] for name in archives))]
+        on_loose, *on_archives = _divided(on_share, sizes)
+        for name in _with_shares(listed, on_loose) if on_share else loose:
+            yield name, head(source / name, max_bytes + 1)
+        for name, on_part in zip(archives, on_archives, strict=True):
+            yield from source_files(source / name, endings, (), max_bytes, on_other, on_part)
     elif source.name.lower().endswith(endings):
         yield source.name, head(source, max_bytes + 1)
     else:
@@ -129,24 +135,23 @@ def files_under(folder: Path, seen: set[Path] | None = None) -> Iterator[tuple[P
         yield from files_under(path, seen)
 
 
-def _divided(on_share: OnShare | None, parts: list[Path]) -> Iterator[OnShare | None]:
-    """For each part, what turns a share of it into a share of them all, by their sizes."""
-    sizes = [part.stat().st_size if part.exists() else 0 for part in parts]
+def _size(folder: Path, names: list[str]) -> int:
+    return sum((folder / name).stat().st_size for name in names if (folder / name).exists())
+
+
+def _divided(on_share: OnShare | None, sizes: list[int]) -> Iterator[OnShare | None]:
+    """For each part, what turns a share of it into a share of them all."""
 
     def tell(listener: OnShare, index: int, share: float) -> None:
         listener((sum(sizes[:index]) + share * sizes[index]) / (sum(sizes) or 1))
 
-    return (partial(tell, on_share, index) if on_share else None for index in range(len(parts)))
+    return (partial(tell, on_share, index) if on_share else None for index in range(len(sizes)))
 
 
-def _with_shares(names: Iterable[str], on_share: OnShare | None) -> Iterator[str]:
-    """Lists ahead only if a share is asked for, so that a look at the first files stays quick."""
-    if on_share is None:
-        yield from names
-        return
-    listed = list(names)
-    for index, name in enumerate(listed):
-        on_share(index / len(listed))
+def _with_shares(names: list[str], on_share: OnShare | None) -> Iterator[str]:
+    for index, name in enumerate(names):
+        if on_share:
+            on_share(index / len(names))
         yield name
 
 
@@ -158,13 +163,6 @@ def _wanted_under(folder: Path, wanted: Filter) -> Iterator[str]:
             if fault:
                 raise InputError(f"{printable(path)}: {fault}")
             yield inner
-
-
-def _in_folder(
-    folder: Path, wanted: Filter, limit: int, on_share: OnShare | None
-) -> Iterator[File]:
-    for name in _with_shares(_wanted_under(folder, wanted), on_share):
-        yield name, head(folder / name, limit)
 
 
 def _in_tar(path: Path, wanted: Filter, limit: int, on_share: OnShare | None) -> Iterator[File]:
