@@ -101,8 +101,9 @@ stages:
       "${start_from}", data/parts.json, data/shards/labelled, data/shards/composed,
       pipeline/train.py, semihmer/training, semihmer/augment, semihmer/data, semihmer/kernels,
       semihmer/model,
-      semihmer/ink/drawing.py, semihmer/ink/strokes.py, semihmer/latex/tokens.py,
-      semihmer/latex/vocabulary.py, semihmer/pictures/darkness.py, semihmer/settings/model.py,
+      semihmer/ink/drawing.py, semihmer/ink/strokes.py, semihmer/latex/repetition.py,
+      semihmer/latex/tokens.py, semihmer/latex/vocabulary.py,
+      semihmer/pictures/darkness.py, semihmer/settings/model.py,
       semihmer/settings/photograph.py, semihmer/settings/render.py, semihmer/settings/training.py]
     params: [start_from, model, augment, train, warmup]
     outs: [models/warmup.safetensors, results/warmup_curves.json, results/live/warmup]
@@ -114,8 +115,9 @@ stages:
       data/shards/unlabeled, data/shards/composed,
       pipeline/train.py, semihmer/training, semihmer/augment, semihmer/data, semihmer/kernels,
       semihmer/model,
-      semihmer/ink/drawing.py, semihmer/ink/strokes.py, semihmer/latex/tokens.py,
-      semihmer/latex/vocabulary.py, semihmer/pictures/darkness.py, semihmer/settings/model.py,
+      semihmer/ink/drawing.py, semihmer/ink/strokes.py, semihmer/latex/repetition.py,
+      semihmer/latex/tokens.py, semihmer/latex/vocabulary.py,
+      semihmer/pictures/darkness.py, semihmer/settings/model.py,
       semihmer/settings/photograph.py, semihmer/settings/render.py, semihmer/settings/training.py]
     params: [augment, train, cross_train]
     outs: [models/cross_train.safetensors, results/cross_train_curves.json, results/live/cross_train]

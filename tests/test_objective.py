@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 import torch
-from networks import COMPACT, batch, constant_network, forced, network
+from networks import COMPACT, VOCABULARY, batch, constant_network, forced, network
 from torch.testing import assert_close
 from torch.utils._python_dispatch import TorchDispatchMode
 
@@ -15,6 +15,7 @@ from semihmer.training import losses
 from semihmer.training.objective import Objective
 from semihmer.training.optimizers import Muon
 from semihmer.training.schedule import learning_rate, strong_views
+from semihmer.training.teacher import PseudoLabels, Teacher
 
 
 def objective(net, weight=0.5, mixed=False, **phase):
@@ -52,6 +53,20 @@ def test_the_total_loss_against_values_worked_by_hand():
 def test_unsure_pseudo_labels_are_masked():
     _, terms = objective(constant_network(ENDS, WRITES_A), confidence=0.45)(batch(), batch(1), 0)
     assert terms["pseudo_labelled"] == terms["pseudo_unlabeled"] == terms["pseudo_kept"] == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "is_taught"), [("a " * 9, True), ("a " * 10, False), ("b " + "a ^ b " * 10, False)]
+)
+def test_a_pseudo_label_that_loops_before_it_ends_is_dropped(text, is_taught, monkeypatch):
+    padded = [*VOCABULARY.encode(text.split()), *[END_ID] * 12]
+    tokens = torch.tensor([padded] * 3)
+    read = PseudoLabels(tokens, torch.ones(tokens.shape), torch.zeros(*tokens.shape, 2))
+    monkeypatch.setattr(Teacher, "labels", lambda *_: read)
+
+    _, terms = objective(constant_network(ENDS, WRITES_A))(batch(), batch(1), 0)
+    nine_and_the_end = -(9 * math.log(0.5) + math.log(0.2)) / 10
+    assert terms["pseudo_unlabeled"].item() == pytest.approx(nine_and_the_end if is_taught else 0)
 
 
 def test_multi_scale_counting_loss_has_three_terms():

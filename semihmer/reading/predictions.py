@@ -1,10 +1,10 @@
 """What the recogniser answers, and how the lines of a page make one answer."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from semihmer.latex.repetition import repeats_itself
 from semihmer.latex.tokens import MATRIX, MATRIX_END, NEXT_ROW
 from semihmer.latex.typesetting import to_latex
 from semihmer.reading.preparing import PreparedLine, PreparedPage
@@ -16,7 +16,6 @@ _LIKELY = 0.7  # a calibrated chance
 _SURE = 0.6  # without calibration, the least probability of a token
 _A_FORMULA = 0.8  # the detector's chance
 _RUNAWAY_CONFIDENCE = 0.1
-_REPETITION = re.compile(r" ((?:\S+ ){1,12}?)\1{9}")  # ten times in a row
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def _of_line(read: Read, page: int, line: PreparedLine, is_calibrated: bool) -> 
     best, confidence, doubt = read.found[0], read.confidence, ""
     if not best.ended:
         doubt = "the decoder ran into the length limit"
-    elif _REPETITION.search(f" {' '.join(best.tokens)} "):
+    elif repeats_itself(best.tokens):
         doubt = "the decoder repeats itself"
     elif not best.tokens:
         doubt = "nothing was read"

@@ -8,12 +8,11 @@ import torch
 from torch import Tensor, nn
 
 from semihmer.data.batch import Batch
-from semihmer.latex.vocabulary import END_ID
 from semihmer.model.network import Features, Network, Reading
 from semihmer.settings.training import CrossTrainSettings, PhaseSettings, TrainSettings
 from semihmer.training import losses
 from semihmer.training.schedule import roles, teacher_of
-from semihmer.training.teacher import Teacher
+from semihmer.training.teacher import Teacher, usable
 
 Terms = dict[str, Tensor]
 
@@ -103,7 +102,7 @@ class Objective(nn.Module):
     def _unlabeled_terms(self, batch: Batch, epoch: int, phase: CrossTrainSettings) -> Terms:
         teachers, pupils, _ = roles(phase, epoch)
         pseudo = self._teacher.labels(batch, teachers)
-        mask = losses.through_end(pseudo.tokens) & (pseudo.tokens == END_ID).any(1, keepdim=True)
+        mask = losses.through_end(pseudo.tokens) & usable(pseudo.tokens)[:, None]
         lengths, order = mask.sum(1).clamp_min(1).sort(descending=True, stable=True)
         steps = lengths.tolist()
         mask, tokens, confidence, centres = (t[order, : steps[0]] for t in (mask, *pseudo))

@@ -6,6 +6,8 @@ import torch
 from torch import Tensor, distributed
 
 from semihmer.data.batch import Batch
+from semihmer.latex.repetition import repeats_itself
+from semihmer.latex.vocabulary import END_ID
 from semihmer.model.network import Network
 from semihmer.training.greedy import greedy_together
 
@@ -45,6 +47,15 @@ class Teacher:
         distributed.broadcast(flat := torch.cat(buffers), 0)
         for buffer, shared in zip(buffers, flat.split([len(b) for b in buffers]), strict=True):
             buffer.data.copy_(shared)  # autograd may hold these, and would object to an edit
+
+
+def usable(tokens: Tensor) -> Tensor:
+    """The rows (B,) that end, and do not loop first: the gradient of a long loop explodes."""
+    rows = tokens.tolist()
+    return torch.tensor(
+        [END_ID in row and not repeats_itself(row[: row.index(END_ID)]) for row in rows],
+        device=tokens.device,
+    )
 
 
 def peaks(attention: Tensor, grid: tuple[int, int]) -> Tensor:
