@@ -36,13 +36,6 @@ def test_lines_of_ink_are_read_apart_with_their_boxes(recognizer):
     assert xs[0] < len(seen) / 2 < xs[1]
 
 
-def test_many_likely_lines_are_unlikely_to_be_all_right(recognizer):
-    assert not recognizer(DRAWN).doubtful
-    page = recognizer([[(x, y + 250 * n) for x, y in own] for n in range(30) for own in DRAWN])
-    assert [line.tokens for line in page.lines] == [DRAWN_TOKENS] * 30
-    assert page.doubt.startswith("the chance that all of it is right")
-
-
 def test_a_picture_of_three_lines_reads_as_they_do_alone(recognizer):
     images = [CLEAN, *(render(ink, RenderSettings()) for ink in INKS[:2])]
     lines = recognizer(255 - stacked(*images)).lines

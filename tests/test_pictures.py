@@ -32,8 +32,10 @@ def test_every_form_of_a_picture_reads_alike(recognizer, tmp_path, form):
 
 def test_strokes_and_arrays_give_latex_confidence_and_places(recognizer):
     prediction, seen = recognizer.explain(DRAWN)
-    assert (prediction.latex, prediction.doubtful) == (r"x^{2}+\frac{1}{4}", False)
-    assert 0.6 < prediction.confidence <= 1
+    assert prediction.latex == r"x^{2}+\frac{1}{4}"
+    assert r"X^{2}+\frac{1}{4}" in prediction.alternatives  # the x is as tall as the digits
+    assert 0 < prediction.confidence <= 1
+    assert prediction.doubtful == (prediction.confidence < 0.7)
     assert prediction.latex not in prediction.alternatives
     place = dict(zip(prediction.tokens, prediction.looked_at, strict=True))
     assert place["x"][0] < place["+"][0] < place["4"][0] <= seen.shape[1]

@@ -45,6 +45,16 @@ def test_a_calibrated_confidence_is_the_chance_and_decides_the_flag(odds, expect
     assert prediction.doubt.endswith(doubt)
 
 
+def test_many_likely_lines_are_unlikely_to_be_all_right():
+    general = load_model(GENERAL)
+    nine_in_ten = general.reading.model_copy(update={"calibration": [0] * SIGNS + [np.log(9)]})
+    recognizer = Recognizer(replace(general, reading=nine_in_ten))
+    page = recognizer([[(x, y + 250 * n) for x, y in own] for n in range(30) for own in DRAWN])
+    assert [(line.tokens, line.doubt) for line in page.lines] == [(DRAWN_TOKENS, "")] * 30
+    assert page.confidence == round(0.9**30, 3)
+    assert page.doubt.startswith("the chance that all of it is right")
+
+
 def test_pictures_are_read_at_every_size_and_ink_at_the_middle_one():
     one, three = reading_with(), reading_with(sizes=[0.8, 1.0, 1.25])
     assert three(DRAWN) == one(DRAWN)
